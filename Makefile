@@ -1,0 +1,84 @@
+# Everything is built under $(BUILD). The parts in deploy/make add the other targets.
+VERSION := 1.0.0
+SOVERSION := 1
+BUILD ?= build
+PYTHON ?= /usr/bin/python3
+CFLAGS ?= -O2 -g
+
+CORE_PACKAGES := lapacke openblas libcjson
+AGENT_PACKAGES := $(CORE_PACKAGES) libprotobuf-c libsodium
+SERVER_PACKAGES := $(AGENT_PACKAGES) libevent libevent_pthreads libsystemd
+CLI_PACKAGES := $(AGENT_PACKAGES) matio libpcap
+ALL_PACKAGES := $(sort $(SERVER_PACKAGES) $(CLI_PACKAGES)) check
+libraries = $(shell pkg-config --libs $(1)) -lm -pthread
+
+PACKAGE_FLAGS := $(patsubst -I%,-isystem %,$(shell pkg-config --cflags $(ALL_PACKAGES) 2>/dev/null))
+SOURCE_FLAGS := -std=c11 -D_GNU_SOURCE -DLA_VERSION='"$(VERSION)"' -I. -Iclient/include \
+    -I$(BUILD)/generated $(PACKAGE_FLAGS)
+WARNINGS := -Wall -Wextra -Wconversion $(if $(WERROR),-Werror)
+CODE_FLAGS := -fPIC -fvisibility=hidden -ffunction-sections -fdata-sections -fno-math-errno -pthread
+SANITIZER_FLAGS := $(if $(SANITIZE),-fsanitize=$(SANITIZE) -fno-sanitize-recover=all \
+    -fno-omit-frame-pointer)
+COMPILE = $(CC) $(SOURCE_FLAGS) $(CPPFLAGS) $(WARNINGS) $(CODE_FLAGS) $(SANITIZER_FLAGS) $(CFLAGS) -MMD -MP
+LINK = $(CC) $(SANITIZER_FLAGS) $(CFLAGS) $(LDFLAGS) -Wl,--gc-sections -Wl,--as-needed
+say = @mkdir -p $(@D); $(if $(V),set -x,echo "  $(1) $@");
+
+# A file named *_kernels.c is compiled once per CPU level: see common/math/cpu.h.
+WIDE_LEVELS := $(if $(filter x86_64-%,$(shell $(CC) -dumpmachine)),avx2 avx512)
+KERNEL_FLAGS := -O3 -ffp-contract=fast -fno-trapping-math
+LEVEL_FLAGS_avx2 := -DLA_BUILD_AVX2 -mavx2 -mfma -mbmi2
+LEVEL_FLAGS_avx512 := -DLA_BUILD_AVX512 -mavx512f -mavx512dq -mavx512bw -mavx512vl -mfma -mbmi2 \
+    -mprefer-vector-width=512
+
+sources = $(filter-out %/main.c,$(sort $(shell find $(1) -name '*.c' 2>/dev/null)))
+objects = $(patsubst %.c,$(BUILD)/obj/%.o,$(1)) \
+    $(foreach level,$(WIDE_LEVELS),$(patsubst %.c,$(BUILD)/obj/%.$(level).o,$(filter %_kernels.c,$(1))))
+
+PROTO_HEADERS := $(patsubst proto/%.proto,$(BUILD)/generated/%.pb-c.h,$(wildcard proto/*.proto))
+CORE_OBJECTS := $(call objects,$(filter-out common/wire/%,$(call sources,common)))
+WIRE_OBJECTS := $(call objects,$(call sources,common/wire)) $(PROTO_HEADERS:.h=.o)
+AGENT_OBJECTS := $(call objects,$(call sources,client/agent))
+LAB_OBJECTS := $(call objects,$(call sources,client/source client/lab))
+CLI_OBJECTS := $(call objects,$(call sources,client/cli))
+SERVER_OBJECTS := $(call objects,$(call sources,server))
+INTERNAL := $(CORE_OBJECTS) $(WIRE_OBJECTS) $(AGENT_OBJECTS) $(LAB_OBJECTS) $(SERVER_OBJECTS)
+LIBRARY := $(BUILD)/liblinkadapt.so.$(SOVERSION)
+
+.PHONY: all clean
+.DELETE_ON_ERROR:
+.SECONDARY:
+all: $(BUILD)/linkadapt $(BUILD)/linkadaptd $(BUILD)/liblinkadapt.so
+
+$(BUILD)/linkadapt: $(BUILD)/obj/client/cli/main.o $(CLI_OBJECTS) $(LAB_OBJECTS) $(AGENT_OBJECTS) \
+    $(WIRE_OBJECTS) $(CORE_OBJECTS)
+	$(call say,LINK) $(LINK) -o $@ $^ $(call libraries,$(CLI_PACKAGES))
+
+$(BUILD)/linkadaptd: $(BUILD)/obj/server/main.o $(SERVER_OBJECTS) $(WIRE_OBJECTS) $(CORE_OBJECTS)
+	$(call say,LINK) $(LINK) -o $@ $^ $(call libraries,$(SERVER_PACKAGES))
+
+$(LIBRARY): $(AGENT_OBJECTS) $(WIRE_OBJECTS) $(CORE_OBJECTS)
+	$(call say,LINK) $(LINK) -shared -Wl,-soname,$(@F) -o $@ $^ $(call libraries,$(AGENT_PACKAGES))
+
+$(BUILD)/liblinkadapt.so: $(LIBRARY)
+	@ln -sf $(<F) $@
+
+$(BUILD)/generated/%.pb-c.c $(BUILD)/generated/%.pb-c.h: proto/%.proto
+	$(call say,PROTO) protoc-c -Iproto --c_out=$(@D) $<
+
+$(BUILD)/generated/%.o: $(BUILD)/generated/%.c
+	$(call say,CC) $(COMPILE) -w -c -o $@ $<
+
+$(BUILD)/obj/%.o: %.c | $(PROTO_HEADERS)
+	$(call say,CC) $(COMPILE) $(if $(filter %_kernels.c,$<),$(KERNEL_FLAGS)) -c -o $@ $<
+
+$(BUILD)/obj/%.avx2.o: %.c
+	$(call say,CC) $(COMPILE) $(KERNEL_FLAGS) $(LEVEL_FLAGS_avx2) -c -o $@ $<
+
+$(BUILD)/obj/%.avx512.o: %.c
+	$(call say,CC) $(COMPILE) $(KERNEL_FLAGS) $(LEVEL_FLAGS_avx512) -c -o $@ $<
+
+clean:
+	rm -rf $(BUILD)
+
+include $(sort $(wildcard deploy/make/*.mk))
+-include $(shell find $(BUILD)/obj -name '*.d' 2>/dev/null)

@@ -1,0 +1,53 @@
+#ifndef LA_BASE_NUMBERS_H
+#define LA_BASE_NUMBERS_H
+
+#include <complex.h>
+#include <math.h>
+#include <stddef.h>
+#include <stdint.h>
+
+typedef float complex la_complex;
+
+enum {
+    LA_MAX_SUBCARRIERS = 4096,
+    LA_MAX_ANTENNAS = 8,
+    LA_MAX_QAM_BITS = 12,
+    /* Rows across subcarriers are padded to this many elements, the widest vector. */
+    LA_ROW_MULTIPLE = 16
+};
+
+#define LA_COUNT_OF(array) (sizeof(array) / sizeof((array)[0]))
+
+static inline size_t la_min(size_t a, size_t b) {
+    return a < b ? a : b;
+}
+
+static inline size_t la_max(size_t a, size_t b) {
+    return a > b ? a : b;
+}
+
+static inline double la_clamp(double value, double low, double high) {
+    return value > high ? high : value > low ? value : low;
+}
+
+static inline size_t la_padded(size_t count) {
+    return (count + LA_ROW_MULTIPLE - 1) / LA_ROW_MULTIPLE * LA_ROW_MULTIPLE;
+}
+
+static inline double la_from_db(double db) {
+    return exp(db * (M_LN10 / 10));
+}
+
+static inline double la_to_db(double ratio) {
+    return 10 * log10(ratio);
+}
+
+static inline int64_t la_ns_from_ms(double ms) {
+    return llround(ms * 1e6);
+}
+
+static inline double la_norm(double complex z) {
+    return creal(z) * creal(z) + cimag(z) * cimag(z);
+}
+
+#endif

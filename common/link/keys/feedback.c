@@ -1,0 +1,28 @@
+#include "common/link/keys.h"
+
+const la_key la_feedback_keys[] = {
+    {LA_KEY(feedback.codec, LA_KEY_TEXT, "auto"), .high = LA_NAME_SIZE,
+     .choices = "auto|predictive|taps|subcarrier|raw|index|gain|covariance|none",
+     .help = "how estimates become bits; auto picks for the scheme and the budget"},
+    {LA_KEY(feedback.bits, LA_KEY_COUNT, "192"), .low = 0, .high = 1e8, .word = "unlimited",
+     .word_value = INFINITY, .help = "budget of each report"},
+    {LA_KEY(feedback.bits_per_second, LA_KEY_REAL, "none"), .low = 1e-3, .high = 1e12,
+     .word = "none", .help = "the budget as a rate, in place of feedback.bits"},
+    {LA_KEY(feedback.group, LA_KEY_COUNT, "auto"), .low = 1, .high = LA_MAX_SUBCARRIERS,
+     .word = "auto", .help = "neighbouring subcarriers that share one reported value"},
+    {LA_KEY(feedback.delay_ms, LA_KEY_REAL, "1"), .low = 0, .high = 10000,
+     .help = "delay of the feedback link"},
+    {LA_KEY(feedback.jitter_ms, LA_KEY_REAL, "0"), .low = 0, .high = 10000,
+     .help = "each report is later still by a uniform draw up to this"},
+    {LA_KEY(feedback.period_ms, LA_KEY_REAL, "0"), .low = 0, .high = 1e6,
+     .help = "time between reports; 0 reports every block"},
+    {LA_KEY(feedback.loss, LA_KEY_REAL, "0"), .low = 0, .high = 1,
+     .help = "probability that a report is lost"},
+    {LA_KEY(feedback.lead_ms, LA_KEY_REAL, "0"), .low = 0, .high = 10000,
+     .help = "on the real clock, how far ahead of its sending a table is aimed"},
+    {LA_KEY(feedback.outage_start_ms, LA_KEY_REAL, "0"), .low = 0, .high = 1e9,
+     .help = "when the outage begins, counted from the first report"},
+    {LA_KEY(feedback.outage_ms, LA_KEY_REAL, "0"), .low = 0, .high = 1e9,
+     .help = "length of an outage in which every report is lost"},
+    {0},
+};

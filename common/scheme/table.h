@@ -1,0 +1,60 @@
+#ifndef LA_SCHEME_TABLE_H
+#define LA_SCHEME_TABLE_H
+
+#include "common/base/numbers.h"
+#include "common/base/pool.h"
+#include "common/codec/ack.h"
+
+typedef enum {
+    LA_CODE_OFF,
+    LA_CODE_FULL_RATE,      /* one beam, or Alamouti on two */
+    LA_CODE_THREE_QUARTERS, /* orthogonal code on up to 4 beams */
+    LA_CODE_HALF_RATE,      /* orthogonal code on up to 8 beams */
+    LA_CODE_ZERO_FORCING,   /* one stream per beam */
+    LA_CODE_MAX_LIKELIHOOD  /* one stream per beam */
+} la_code;
+
+/* The mode of every subcarrier. Rows run across subcarriers, `stride` apart and aligned to 64
+ * bytes. Codes 1 to 3 keep their bits in beam 0. A beam with power has unit norm, and a beam
+ * without has no bits. Every value is finite. */
+typedef struct {
+    size_t subcarriers;
+    size_t tx;
+    size_t beams;
+    size_t stride;
+    uint8_t *code;  /* [subcarrier] */
+    uint8_t *bits;  /* [beam][subcarrier] */
+    float *power;   /* [beam][subcarrier]; 1 is a subcarrier's even share */
+    float *beam_re; /* [beam][tx][subcarrier] */
+    float *beam_im;
+    float *gain; /* [subcarrier]: the expected |H v|^2 of beam 0, to show why a mode was chosen */
+
+    /* The scheme fills the rows above and these two. */
+    double ber;     /* the BER that the loading aimed at; 0 if the scheme has no target */
+    bool saturated; /* every usable subcarrier has the largest constellation */
+
+    uint64_t sequence; /* from 1 */
+    int64_t valid_from_ns;
+    int64_t valid_until_ns;
+    uint64_t report; /* the newest report that it rests on; 0 for none */
+    int64_t report_measured_ns;
+    uint64_t reports_delivered;
+    double error_variance;
+    double margin_db;
+    la_ack ack;
+} la_table;
+
+/* A table with every subcarrier off, whose rows belong to the pool. */
+la_table la_table_take(la_pool *pool, size_t subcarriers, size_t tx, size_t beams);
+
+/* Turns every subcarrier off. */
+void la_table_clear(la_table *table);
+
+/* Information symbols per symbol period on each stream. */
+double la_code_rate(la_code code);
+
+/* Sums over the subcarriers, per symbol period. */
+double la_table_bits(const la_table *table);
+double la_table_power(const la_table *table);
+
+#endif

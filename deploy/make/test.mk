@@ -1,0 +1,26 @@
+# One program per tests/unit/test_*.c and tests/bench/bench_*.c; the other files there support them.
+UNIT_TESTS := $(patsubst %.c,$(BUILD)/%,$(wildcard tests/unit/test_*.c))
+UNIT_SUPPORT := $(call objects,$(filter-out tests/unit/test_%,$(wildcard tests/unit/*.c)))
+BENCHES := $(patsubst %.c,$(BUILD)/%,$(wildcard tests/bench/bench_*.c))
+BENCH_SUPPORT := $(call objects,$(filter-out tests/bench/bench_%,$(wildcard tests/bench/*.c)))
+TEST_ENVIRONMENT = OPENBLAS_NUM_THREADS=1 PYTHONDONTWRITEBYTECODE=1 LINKADAPT_BUILD=$(abspath $(BUILD))
+
+$(BUILD)/tests/unit/test_%: $(BUILD)/obj/tests/unit/test_%.o $(UNIT_SUPPORT) $(INTERNAL)
+	$(call say,LINK) $(LINK) -o $@ $^ $(call libraries,$(ALL_PACKAGES))
+
+$(BUILD)/tests/bench/bench_%: $(BUILD)/obj/tests/bench/bench_%.o $(BENCH_SUPPORT) $(INTERNAL)
+	$(call say,LINK) $(LINK) -o $@ $^ $(call libraries,$(ALL_PACKAGES))
+
+.PHONY: test-unit test-system bench
+test-unit: $(UNIT_TESTS:$(BUILD)/tests/unit/test_%=unit-%)
+
+unit-%: $(BUILD)/tests/unit/test_%
+	@$(TEST_ENVIRONMENT) $<
+
+test-system: all
+	$(TEST_ENVIRONMENT) $(PYTHON) -m pytest -q -rs -p no:cacheprovider tests/system tests/papers
+
+bench: all $(BENCHES)
+	@set -e; export $(TEST_ENVIRONMENT); \
+	for program in $(BENCHES); do $$program; done; \
+	for script in $(wildcard tests/bench/bench_*.py); do $(PYTHON) $$script; done
