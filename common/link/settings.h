@@ -4,7 +4,8 @@
 #include "common/base/error.h"
 #include "common/link/keys.h"
 
-enum { LA_MAX_KEYS = 128 };
+/* LA_MAX_VALUE_SIZE holds the text of any value. */
+enum { LA_MAX_KEYS = 128, LA_MAX_VALUE_SIZE = 16 * LA_MAX_SUBCARRIERS };
 
 /* A config, and which of its keys the user set. A plain value: copy it by assignment. */
 typedef struct {
@@ -15,10 +16,18 @@ typedef struct {
 /* NULL past the last key. */
 const la_key *la_key_at(size_t index);
 
+/* Finds a key in any letter case. An unknown one is refused with the nearest, and gives NULL. */
+const la_key *la_key_find(const char *name, la_error *error);
+
+/* The values that a key takes, in words: "a number from 0 to 1". Returns `text`. */
+enum { LA_KEY_DESCRIPTION_SIZE = 256 };
+char *la_key_describe(const la_key *key, char text[LA_KEY_DESCRIPTION_SIZE]);
+
 /* The reference link. */
 void la_settings_init(la_settings *settings);
 
-/* Sets a key from text, as on the command line. An unknown key is refused with the nearest. */
+/* Sets a key from text, as on the command line. A list is separated by commas or blanks, and A..B
+ * in a list of indices stands for all from A to B. A refusal changes nothing. */
 bool la_settings_set(la_settings *settings, const char *key, const char *value, la_error *error);
 
 /* The same from "KEY=VALUE". */
