@@ -86,8 +86,9 @@ enum { LA_PLOT_SVG = 1, LA_PLOT_PDF = 2, LA_PLOT_PNG = 4 };
  * gnuplot it fails, with the data and the script in place. */
 bool la_plot_write(la_plot *plot, const char *stem, unsigned formats, la_error *error);
 
-/* The same for a name that ends in .svg, .pdf or .png. The check refuses other names, and fails
- * without gnuplot, so that a command can say so before its work. */
+/* The same for a name that ends in .svg, .pdf or .png, with PATH.dat and PATH.gnuplot beside it.
+ * The check refuses other names, and fails without gnuplot, so that a command can say so before
+ * its work. */
 bool la_plot_write_file(la_plot *plot, const char *path, la_error *error);
 bool la_plot_check_file(const char *path, la_error *error);
 

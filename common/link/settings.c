@@ -54,20 +54,21 @@ static bool shares_stem(const char *name, const char *key_name) {
 static void refuse_key(const char *name, la_error *error) {
     const la_key *keys[LA_MAX_KEYS];
     const char *names[LA_MAX_KEYS];
-    const char *relatives[LA_MAX_KEYS];
+    const char *best = NULL;
     size_t count = list_keys(keys);
-    size_t related = 0;
     for (size_t i = 0; i < count; i++) {
         names[i] = keys[i]->name;
-        if (shares_stem(name, names[i])) {
-            relatives[related++] = names[i];
+        if (shares_stem(name, names[i]) &&
+            (!best || la_edit_distance(name, names[i]) < la_edit_distance(name, best))) {
+            best = names[i];
         }
     }
-    size_t nearest =
-        related ? la_nearest_word(name, relatives, related) : la_nearest_word(name, names, count);
-    if (related || nearest < count) {
-        la_refuse(error, "unknown setting '%.64s'; did you mean %s?", name,
-                  related ? relatives[nearest % related] : names[nearest]);
+    size_t nearest = la_nearest_word(name, names, count);
+    if (nearest < count && (!best || la_edit_distance(name, names[nearest]) <= 2)) {
+        best = names[nearest];
+    }
+    if (best) {
+        la_refuse(error, "unknown setting '%.64s'; did you mean %s?", name, best);
     } else {
         la_refuse(error, "unknown setting '%.64s'; linkadapt settings lists them", name);
     }
