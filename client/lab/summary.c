@@ -1,8 +1,9 @@
 #include "client/lab/summary.h"
 
+#include "common/base/text.h"
+
 #include <inttypes.h>
 #include <stdio.h>
-#include <stdlib.h>
 
 #define FIELD(member, kind) #member, offsetof(la_summary, member), LA_FIELD_##kind
 
@@ -51,15 +52,6 @@ double la_summary_number(const la_summary *summary, const la_summary_field *fiel
     return field->type == LA_FIELD_REAL ? *(const double *)member(summary, field) : NAN;
 }
 
-static int format_real(double value, char *text, size_t size) {
-    if (!isfinite(value)) {
-        return snprintf(text, size, "%s", "");
-    }
-    char brief[32];
-    snprintf(brief, sizeof brief, "%.15g", value);
-    return snprintf(text, size, "%.*g", strtod(brief, NULL) == value ? 15 : 17, value);
-}
-
 size_t la_summary_format(const la_summary *summary, const la_summary_field *field, char *text,
                          size_t size) {
     const void *value = member(summary, field);
@@ -67,7 +59,10 @@ size_t la_summary_format(const la_summary *summary, const la_summary_field *fiel
         return (size_t)snprintf(text, size, "%" PRIu64, *(const uint64_t *)value);
     }
     if (field->type == LA_FIELD_REAL) {
-        return (size_t)format_real(*(const double *)value, text, size);
+        double real = *(const double *)value;
+        char number[LA_NUMBER_SIZE];
+        return (size_t)snprintf(text, size, "%s",
+                                isfinite(real) ? la_format_real(real, number) : "");
     }
     return (size_t)snprintf(text, size, "%s", (const char *)value);
 }

@@ -5,8 +5,10 @@
 #include "client/lab/summary.h"
 #include "common/link/settings.h"
 
+#include <stdio.h>
+
 /* One run of a link: source, receiver, transmitter and modem. Trials share no state, so any number
- * can run in threads of their own. Nothing here prints. */
+ * can run in threads of their own. */
 
 /* A scored block. The pointers hold until the observer returns. */
 typedef struct {
@@ -23,7 +25,9 @@ typedef struct {
     const char *csi_path;   /* a file of measured frames, or "-" for standard input */
     const char *url;        /* of a daemon */
     const char *key_file;   /* of that daemon's shared key */
-    bool baselines;         /* also find the rates with perfect CSI and with none */
+    const char *own_daemon; /* without a `url`: the linkadaptd to start for this trial alone */
+    FILE *messages; /* if not NULL, is told at the end what a file held and what was left out */
+    bool baselines; /* also find the rates with perfect CSI and with none */
     uint64_t enough_errors; /* if not 0, stop at this many bit errors, though not in the first */
     uint64_t least_blocks;  /* this many blocks */
 
