@@ -50,4 +50,24 @@ static inline double la_norm(double complex z) {
     return creal(z) * creal(z) + cimag(z) * cimag(z);
 }
 
+static inline double complex la_rectangular(double re, double im) {
+    return __builtin_complex(re, im);
+}
+
+static inline double complex la_turn(double radians) {
+    return la_rectangular(cos(radians), sin(radians));
+}
+
+/* The sum of conj(a) * b. */
+static inline double complex la_inner(const double complex *a, const double complex *b,
+                                      size_t count) {
+    double re = 0;
+    double im = 0;
+    for (size_t i = 0; i < count; i++) {
+        re += creal(a[i]) * creal(b[i]) + cimag(a[i]) * cimag(b[i]);
+        im += creal(a[i]) * cimag(b[i]) - cimag(a[i]) * creal(b[i]);
+    }
+    return la_rectangular(re, im);
+}
+
 #endif

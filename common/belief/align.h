@@ -1,0 +1,22 @@
+#ifndef LA_BELIEF_ALIGN_H
+#define LA_BELIEF_ALIGN_H
+
+#include "common/base/config.h"
+#include "common/base/pool.h"
+
+/* Removes what a receiver adds to each frame and the link does not feel: a common phase, a phase
+ * slope from timing, a phase per receive chain, and the step of its gain control. Each is removed
+ * only while it is rougher from frame to frame than fading would make it, so a clean channel
+ * passes unchanged. */
+typedef struct la_aligner la_aligner;
+
+/* Lives in the pool; NULL if that failed. */
+la_aligner *la_aligner_take(la_pool *pool, const la_link_config *link);
+
+/* Returns the aligned frame, valid until the next call. */
+const la_complex *la_aligner_align(la_aligner *aligner, const la_complex *frame);
+
+/* The deviation of the gain steps that were removed: they are still there when a table is used. */
+double la_aligner_gain_jitter_db(const la_aligner *aligner);
+
+#endif

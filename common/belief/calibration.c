@@ -1,0 +1,89 @@
+#include "common/belief/calibration.h"
+
+/* Weights count clean complex samples: a ratio measured on w of them deviates by 1 / sqrt(w). */
+static const double MEMORY = 800;
+static const double FIRST_WEIGHT = 12;
+static const double FIRST_LEARNED_FACTOR = 2;
+static const double LEAST_LEARNED_FACTOR = 0.4;
+
+la_calibration la_calibration_start(bool learned) {
+    return (la_calibration){.weight = FIRST_WEIGHT,
+                            .error = FIRST_WEIGHT * (learned ? FIRST_LEARNED_FACTOR : 1),
+                            .least_factor = learned ? LEAST_LEARNED_FACTOR : 1};
+}
+
+static la_calibration measure(const la_model *model, const float *mean, const double *variance,
+                              const la_evidence *outcome) {
+    const la_basis_kernels *kernels = model->basis.kernels;
+    size_t width = la_row_width(model->entries);
+    double entries = (double)model->entries;
+    la_calibration sample = {0};
+    double expected = 0;
+    double scatter = 0;
+    for (size_t mode = 0; mode < model->basis.modes; mode++) {
+        double total = variance[mode] + outcome->noise[mode];
+        if (isinf(total) || total <= 0) {
+            continue;
+        }
+        /* Modes count by their variance, as they do in the belief, unless noise hides them. */
+        double trust = variance[mode] * variance[mode] / (total * total);
+        double missed =
+            kernels->distance(outcome->values + mode * width, mean + mode * width, width);
+        double predicted = kernels->energy(mean + mode * width, width);
+        double seen = kernels->energy(outcome->values + mode * width, width);
+        sample.error += trust * (missed - entries * outcome->noise[mode]);
+        sample.along += trust * (seen - predicted - missed) / 2;
+        sample.prediction += trust * predicted;
+        expected += trust * entries * variance[mode];
+        scatter += trust * trust * entries * total * total;
+    }
+    double scale = scatter > 0 ? expected / scatter : 0;
+    return (la_calibration){.weight = expected * scale,
+                            .error = sample.error * scale,
+                            .along = sample.along * scale,
+                            .prediction = sample.prediction * scale};
+}
+
+void la_calibration_add(la_calibration *calibration, const la_model *model, const float *mean,
+                        const double *variance, const la_evidence *outcome) {
+    la_calibration sample = measure(model, mean, variance, outcome);
+    if (!(sample.weight > 0) || !isfinite(sample.error + sample.prediction)) {
+        return;
+    }
+    double usual = fmax(calibration->error / calibration->weight, calibration->least_factor);
+    double change = sample.error / sample.weight / usual;
+    double keep = exp(-fmin(sample.weight / MEMORY, 0.25));
+    if (change > 1.5 + 6 / sqrt(sample.weight)) {
+        keep = fmin(keep, 0.5 * sample.weight / calibration->weight);
+    } else if (change < 0.25 && usual > 4) {
+        keep = fmin(keep, 0.6);
+    }
+    calibration->weight = calibration->weight * keep + sample.weight;
+    calibration->error = calibration->error * keep + sample.error;
+    calibration->along = calibration->along * keep + sample.along;
+    calibration->prediction = calibration->prediction * keep + sample.prediction;
+}
+
+/* The least-squares line from the prediction to the truth, and what it leaves. */
+la_correction la_calibration_correction(const la_calibration *calibration) {
+    double error = calibration->error;
+    double shrink = 0;
+    if (calibration->prediction > 0) {
+        double doubt = sqrt(fmax(error / calibration->weight, 1) / calibration->prediction);
+        shrink = la_clamp(-calibration->along / calibration->prediction - doubt, 0, 1);
+        error += shrink * (2 * calibration->along + shrink * calibration->prediction);
+    }
+    double factor = error / calibration->weight;
+    if (calibration->least_factor >= 1) {
+        factor -= 1 / sqrt(calibration->weight);
+    }
+    return (la_correction){1 - shrink, fmax(factor, calibration->least_factor)};
+}
+
+void la_calibration_doubt(la_calibration *calibration) {
+    double factor =
+        la_clamp(la_calibration_correction(calibration).variance, 1, FIRST_LEARNED_FACTOR);
+    *calibration = (la_calibration){.weight = FIRST_WEIGHT,
+                                    .error = FIRST_WEIGHT * factor,
+                                    .least_factor = calibration->least_factor};
+}

@@ -1,0 +1,33 @@
+#ifndef LA_BELIEF_CALIBRATION_H
+#define LA_BELIEF_CALIBRATION_H
+
+#include "common/belief/tracker.h"
+
+/* Checks predictions against the reports that later arrive for the same moment, and corrects the
+ * belief where the model proves too hopeful. It uses only what was reported, so it costs no bits.
+ * Each sum is weighted, and relative to the variance that the model gave. */
+typedef struct {
+    double weight;
+    double error;      /* |truth - prediction|^2 */
+    double along;      /* Re conj(prediction) * (truth - prediction) */
+    double prediction; /* |prediction|^2 */
+    double least_factor;
+} la_calibration;
+
+typedef struct {
+    double mean;     /* multiplies the mean */
+    double variance; /* multiplies a variance that is small beside the channel's power */
+} la_correction;
+
+/* A model that was learned starts with more variance than it claims, and may end with less. */
+la_calibration la_calibration_start(bool learned);
+
+void la_calibration_add(la_calibration *calibration, const la_model *model, const float *mean,
+                        const double *variance, const la_evidence *outcome);
+
+/* The model was replaced, so what was found about the old one counts for little. */
+void la_calibration_doubt(la_calibration *calibration);
+
+la_correction la_calibration_correction(const la_calibration *calibration);
+
+#endif

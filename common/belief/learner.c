@@ -1,0 +1,359 @@
+#include "common/belief/learner.h"
+
+#include "common/belief/motion_fit.h"
+#include "common/belief/subspace.h"
+
+#include <string.h>
+
+enum {
+    RING = 48, /* frames in each of two rings: every recent one, and every few of the older */
+    KEPT_CELLS = 1 << 12,
+    KEPT_AFTER_CHANGE = 3,
+    REVIEW_GROWTH = 3,
+    SETTLED_FRAMES = 64,
+    SETTLED_SPACING = 512
+};
+
+typedef struct {
+    int64_t time_ns;
+    uint64_t number;
+    la_complex *values; /* [subcarrier][kept entry] */
+    float *coefficients;
+} kept_frame;
+
+/* A running mean, and the longer one that it is compared with to notice a change. */
+typedef struct {
+    double recent;
+    double usual;
+} watched;
+
+struct la_learner {
+    la_link_config link;
+    size_t kept_entries;
+    size_t thinning;
+    size_t least_frames;
+    double horizon_ms;
+    double estimation_error;
+    double useful_floor; /* an error variance below this costs no rate */
+    kept_frame recent[RING];
+    kept_frame older[RING];
+    uint64_t frames; /* numbered from 1 */
+    uint64_t first_valid;
+    uint64_t next_review;
+    watched power;
+    watched movement;
+    double residual;
+    double described_residual;
+    la_subspace_finder finder;
+    la_basis basis;
+    la_description last;
+};
+
+la_learner *la_learner_take(la_pool *pool, const la_config *config, size_t most_modes) {
+    la_learner *learner = la_pool_take(pool, 1, sizeof *learner);
+    if (!learner) {
+        return NULL;
+    }
+    const la_link_config *link = &config->link;
+    const la_feedback_config *feedback = &config->feedback;
+    learner->link = *link;
+    learner->kept_entries =
+        la_min(link->rx * link->tx, la_max(la_min(KEPT_CELLS / link->subcarriers, 16), 4));
+    learner->horizon_ms = fmax(feedback->delay_ms + feedback->lead_ms + feedback->jitter_ms / 2 +
+                                   (la_report_interval_ms(config) - link->block_ms) / 2,
+                               link->block_ms);
+    learner->thinning = (size_t)fmax(6, learner->horizon_ms / link->block_ms / 4);
+    learner->least_frames = feedback->delay_ms < link->block_ms ? 1 : 3;
+    learner->estimation_error = la_from_db(config->channel.estimation_error_db);
+    learner->useful_floor = 0.1 / la_from_db(link->snr_db);
+    learner->first_valid = 1;
+    learner->next_review = learner->least_frames;
+    for (size_t i = 0; i < 2 * (size_t)RING; i++) {
+        kept_frame *frame = i < RING ? &learner->recent[i] : &learner->older[i - RING];
+        frame->values =
+            la_pool_take(pool, link->subcarriers * learner->kept_entries, sizeof(la_complex));
+        frame->coefficients =
+            la_pool_take(pool, most_modes * la_row_width(learner->kept_entries), sizeof(float));
+    }
+    learner->finder = la_subspace_finder_take(pool, &learner->link, most_modes);
+    learner->basis = la_basis_take(pool, link->subcarriers, link->subcarriers, most_modes);
+    return pool->failed ? NULL : learner;
+}
+
+static uint64_t valid_frames(const la_learner *learner) {
+    return learner->frames + 1 - learner->first_valid;
+}
+
+static size_t kept_cells(const la_learner *learner) {
+    return learner->link.subcarriers * learner->kept_entries;
+}
+
+/* A large frame is kept in part: antenna pairs that are spread over both sides. */
+static void keep(const la_learner *learner, const la_complex *frame, la_complex *values) {
+    size_t entries = learner->link.rx * learner->link.tx;
+    size_t kept = learner->kept_entries;
+    for (size_t i = 0; i < kept; i++) {
+        size_t entry = i * entries / kept + i % (entries / kept);
+        for (size_t k = 0; k < learner->link.subcarriers; k++) {
+            values[k * kept + i] = frame[k * entries + entry];
+        }
+    }
+}
+
+static bool has_changed(watched *mean, double value, uint64_t frames, double factor, double floor) {
+    bool changed = frames > 2 * (uint64_t)KEPT_AFTER_CHANGE &&
+                   (mean->recent > factor * mean->usual + floor ||
+                    mean->usual > 4 * factor * mean->recent + floor);
+    mean->recent +=
+        (fmin(value, frames > 1 ? 8 * fmax(mean->recent, floor) : value) - mean->recent) /
+        (double)la_min(frames, 6);
+    mean->usual = frames <= 6
+                      ? mean->recent
+                      : mean->usual + (mean->recent - mean->usual) / (double)la_min(frames, 128);
+    return changed;
+}
+
+static void start_again(la_learner *learner) {
+    learner->first_valid = learner->frames + 1 - KEPT_AFTER_CHANGE;
+    learner->next_review = learner->frames + KEPT_AFTER_CHANGE;
+}
+
+static void watch(la_learner *learner, const kept_frame *now, const kept_frame *before) {
+    const la_basis_kernels *kernels = learner->basis.kernels;
+    size_t cells = kept_cells(learner);
+    double power = kernels->energy((const float *)now->values, 2 * cells) / (double)cells;
+    double movement =
+        kernels->distance((const float *)now->values, (const float *)before->values, 2 * cells) /
+        (double)cells;
+    /* A gap in the frames is no change of speed. */
+    double intervals =
+        fmax(1e-6 * (double)(now->time_ns - before->time_ns) / learner->link.block_ms, 1);
+    /* The fewer the coefficients, the more these vary by chance. */
+    double factor = 3 + 24 / (double)(learner->kept_entries * la_max(learner->last.modes, 1));
+    uint64_t frames = valid_frames(learner) - 1;
+    bool changed = has_changed(&learner->power, power, frames, factor, 1e-30);
+    double floor = fmax(learner->useful_floor, 1e-3 * learner->power.usual);
+    if (has_changed(&learner->movement, movement / intervals, frames, factor, floor) || changed) {
+        start_again(learner);
+    }
+}
+
+void la_learner_observe(la_learner *learner, const la_complex *frame, int64_t time_ns) {
+    uint64_t number = ++learner->frames;
+    kept_frame *now = &learner->recent[number % RING];
+    now->number = number;
+    now->time_ns = time_ns;
+    keep(learner, frame, now->values);
+    if (number % learner->thinning == 0) {
+        kept_frame *copy = &learner->older[number / learner->thinning % RING];
+        copy->number = number;
+        copy->time_ns = time_ns;
+        memcpy(copy->values, now->values, kept_cells(learner) * sizeof(la_complex));
+    }
+    if (valid_frames(learner) > 1) {
+        watch(learner, now, &learner->recent[(number - 1) % RING]);
+    }
+}
+
+static bool modes_are_outgrown(const la_learner *learner, double residual, double factor) {
+    return learner->residual >
+           factor * residual + fmax(learner->useful_floor, 1e-3 * learner->power.usual);
+}
+
+void la_learner_note_residual(la_learner *learner, double residual, double described) {
+    learner->residual = described == learner->described_residual
+                            ? (3 * learner->residual + residual) / 4
+                            : described;
+    learner->described_residual = described;
+}
+
+/* The valid frames, newest first. */
+static size_t list_frames(la_learner *learner, kept_frame **frames) {
+    size_t count = 0;
+    for (uint64_t number = learner->frames; number >= learner->first_valid && count < RING;
+         number--) {
+        frames[count++] = &learner->recent[number % RING];
+    }
+    for (size_t back = 0; back < RING && back < learner->frames / learner->thinning; back++) {
+        kept_frame *frame = &learner->older[(learner->frames / learner->thinning - back) % RING];
+        if (frame->number >= learner->first_valid && frame->number + RING <= learner->frames) {
+            frames[count++] = frame;
+        }
+    }
+    return count;
+}
+
+static void find_modes(la_learner *learner, kept_frame *const *frames, size_t count,
+                       la_description *description) {
+    size_t kept = learner->kept_entries;
+    size_t length = learner->link.subcarriers;
+    size_t snapshots = la_min(learner->finder.most_snapshots, count * kept);
+    for (size_t s = 0; s < snapshots; s++) {
+        const la_complex *values = frames[s * count / snapshots]->values + s % kept;
+        for (size_t k = 0; k < length; k++) {
+            learner->finder.snapshots[s * length + k] = values[k * kept];
+        }
+    }
+    la_subspace_find(&learner->finder, snapshots, learner->estimation_error, description,
+                     &learner->basis);
+}
+
+/* Means over the frames and their kept entries. */
+typedef struct {
+    double power;
+    double inside;
+    double mode_power[LA_MAX_LEARNED_MODES];
+    double mode_change[LA_MAX_LEARNED_MODES]; /* over a few horizons */
+    la_variogram variogram;
+} measures;
+
+static void measure_powers(la_learner *learner, kept_frame *const *frames, size_t count,
+                           measures *found) {
+    const la_basis *basis = &learner->basis;
+    size_t width = la_row_width(learner->kept_entries);
+    double samples = (double)(count * learner->kept_entries);
+    for (size_t i = 0; i < count; i++) {
+        la_basis_analyse(basis, frames[i]->values, learner->kept_entries, frames[i]->coefficients);
+        found->power +=
+            basis->kernels->energy((const float *)frames[i]->values, 2 * kept_cells(learner)) /
+            (samples * (double)basis->subcarriers);
+        for (size_t mode = 0; mode < basis->modes; mode++) {
+            double power =
+                basis->kernels->energy(frames[i]->coefficients + mode * width, width) / samples;
+            found->mode_power[mode] += power;
+            found->inside += power;
+        }
+    }
+}
+
+static void measure_changes(const la_learner *learner, kept_frame *const *frames, size_t count,
+                            measures *found) {
+    const la_basis *basis = &learner->basis;
+    size_t width = la_row_width(learner->kept_entries);
+    double samples = 2 * (double)learner->kept_entries;
+    size_t pairs = 0;
+    for (size_t i = 0; i < count; i++) {
+        for (size_t j = i + 1; j < count; j += 1 + (j - i) / 8) {
+            const float *a = frames[i]->coefficients;
+            const float *b = frames[j]->coefficients;
+            double lag_ms = 1e-6 * (double)(frames[i]->time_ns - frames[j]->time_ns);
+            la_variogram_add(&found->variogram, lag_ms,
+                             basis->kernels->distance(a, b, basis->modes * width) / samples);
+            bool near = lag_ms < 8 * learner->horizon_ms && (i + j) % 3 == 1;
+            for (size_t mode = 0; near && mode < basis->modes; mode++) {
+                found->mode_change[mode] +=
+                    basis->kernels->distance(a + mode * width, b + mode * width, width);
+            }
+            pairs += near;
+        }
+    }
+    for (size_t mode = 0; pairs && mode < basis->modes; mode++) {
+        found->mode_change[mode] /= samples * (double)pairs;
+    }
+}
+
+/* Shares the fast power by how much each mode moves. */
+static void describe_modes(const measures *found, const la_motion_fit *fit, double mode_noise,
+                           double flicker, la_description *description) {
+    double scale = la_scale_power(description->scale);
+    double movement[LA_MAX_LEARNED_MODES];
+    double total = 1e-300;
+    for (size_t mode = 0; mode < description->modes; mode++) {
+        double white = mode_noise + flicker * found->mode_power[mode];
+        movement[mode] = fmax(found->mode_change[mode] - white, 0.1 * found->mode_change[mode]);
+        total += movement[mode];
+    }
+    bool all_fast = fit->fast + fit->white > 0.99 * found->inside;
+    for (size_t mode = 0; mode < description->modes; mode++) {
+        double power = fmax((found->mode_power[mode] - mode_noise) * (1 - flicker), 1e-6 * scale);
+        description->mode[mode].level = la_level_for(power / scale, LA_LEVEL_BITS);
+        description->mode[mode].fast_share =
+            la_fast_share_for(all_fast ? 1 : fit->fast * movement[mode] / total / power);
+    }
+}
+
+static void describe(const la_learner *learner, const measures *found,
+                     la_description *description) {
+    double length = (double)learner->link.subcarriers;
+    double modes = description->modes;
+    double inside = fmax(found->inside, 1e-30);
+    la_motion_fit fit = la_fit_motion(&found->variogram, inside, learner->horizon_ms);
+    double residual = fmax(found->power - found->inside, 0);
+    double noise = fmin(modes < length ? residual * length / (length - modes) : INFINITY,
+                        fit.white * length / modes);
+    double flicker = (fit.white - noise * modes / length) / inside;
+    description->scale = la_scale_for(found->power);
+    double scale = la_scale_power(description->scale);
+    description->doppler = fit.doppler;
+    description->slow_time = fit.slow_time;
+    description->noise = la_level_for(noise / scale, LA_FLOOR_BITS);
+    description->flicker = la_level_for(flicker / fmax(1 - flicker, 1e-3), LA_FLOOR_BITS);
+    description->residual = la_level_for(residual / scale, LA_FLOOR_BITS);
+    describe_modes(found, &fit, noise / length, flicker, description);
+}
+
+/* Half the mean square change that a description expects over a lag. */
+static double described_change(const la_description *description, double lag_ms,
+                               double subcarriers) {
+    la_motion motion = la_described_motion(description->doppler, description->slow_time);
+    double fast_loss = 1 - la_fast_correlation(&motion, lag_ms);
+    double slow_loss = 1 - la_slow_correlation(&motion, lag_ms);
+    double change = 0;
+    for (size_t mode = 0; mode < description->modes; mode++) {
+        double fast = la_fast_share(description->mode[mode].fast_share);
+        change +=
+            la_level_ratio(description->noise) / subcarriers +
+            la_level_ratio(description->mode[mode].level) *
+                (la_level_ratio(description->flicker) + fast * fast_loss + (1 - fast) * slow_loss);
+    }
+    return change * la_scale_power(description->scale);
+}
+
+/* A new description costs bits and restarts the predictive codec, so it must be worth that. */
+static bool differs(const la_learner *learner, const la_description *next) {
+    const la_description *last = &learner->last;
+    double subcarriers = (double)learner->link.subcarriers;
+    double lags_ms[] = {0, learner->link.block_ms, learner->horizon_ms, 4 * learner->horizon_ms};
+    for (size_t i = 0; i < LA_COUNT_OF(lags_ms); i++) {
+        double before = described_change(last, lags_ms[i], subcarriers) + learner->useful_floor;
+        double after = described_change(next, lags_ms[i], subcarriers) + learner->useful_floor;
+        if (fabs(log(after / before)) > log(i ? 1.3 : 1.7)) {
+            return true;
+        }
+    }
+    double residual = la_scale_power(next->scale) * la_level_ratio(next->residual);
+    return modes_are_outgrown(learner, residual, 1.4) ||
+           fabs((double)next->scale - last->scale) > 1 ||
+           fabs((double)next->gain_jitter - last->gain_jitter) > 1;
+}
+
+bool la_learner_review(la_learner *learner, double gain_jitter_db, la_description *description) {
+    uint64_t valid = valid_frames(learner);
+    if (valid > SETTLED_FRAMES && modes_are_outgrown(learner, learner->described_residual, 4)) {
+        start_again(learner);
+    }
+    if (learner->frames < learner->next_review) {
+        return false;
+    }
+    valid = valid_frames(learner);
+    learner->next_review =
+        learner->frames + la_min((REVIEW_GROWTH - 1) * valid + 2, SETTLED_SPACING);
+    kept_frame *frames[2 * RING];
+    size_t count = list_frames(learner, frames);
+    measures found = {.variogram = {.interval_ms = learner->link.block_ms}};
+    la_description next = {
+        .gain_jitter = la_nearest_field(gain_jitter_db / LA_JITTER_STEP_DB, LA_JITTER_BITS)};
+    find_modes(learner, frames, count, &next);
+    measure_powers(learner, frames, count, &found);
+    measure_changes(learner, frames, count, &found);
+    describe(learner, &found, &next);
+    if (learner->last.modes && !differs(learner, &next)) {
+        return false;
+    }
+    *description = learner->last = next;
+    return true;
+}
+
+bool la_learner_is_catching_up(const la_learner *learner) {
+    return valid_frames(learner) < SETTLED_FRAMES;
+}

@@ -1,0 +1,27 @@
+#ifndef LA_BELIEF_LEARNER_H
+#define LA_BELIEF_LEARNER_H
+
+#include "common/base/pool.h"
+#include "common/belief/description.h"
+
+/* Learns the channel's statistics from the frames that the agent has seen: the delay subspace,
+ * each mode's slow and fast power, the Doppler shift and the noise. It keeps recent frames, and
+ * reviews them often at first, then seldom, and at once when the channel's character changes. */
+typedef struct la_learner la_learner;
+
+/* Lives in the pool; NULL if that failed. */
+la_learner *la_learner_take(la_pool *pool, const la_config *config, size_t most_modes);
+
+void la_learner_observe(la_learner *learner, const la_complex *frame, int64_t time_ns);
+
+/* The frames' power outside the modes in use, and what their description said of it. */
+void la_learner_note_residual(la_learner *learner, double residual, double described);
+
+/* True, with a description, if a review was due and found the last one out of date. Call it only
+ * when a new description can be sent. */
+bool la_learner_review(la_learner *learner, double gain_jitter_db, la_description *description);
+
+/* Whether the last description answers a change, so that tables suffer until it arrives. */
+bool la_learner_is_catching_up(const la_learner *learner);
+
+#endif

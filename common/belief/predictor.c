@@ -1,0 +1,260 @@
+#include "common/belief/predictor.h"
+
+#include "common/belief/calibration.h"
+
+#include <string.h>
+
+/* Once reports are overdue, even a channel that stood still is forgotten at this pace. */
+static const double FORGETTING_MS = 2000;
+
+/* Learned statistics say nothing of how the antennas correlate, so a forgotten channel is taken
+ * to have only this share of its power. */
+static const double FORGOTTEN_LEARNED_POWER = 0.5;
+
+/* No valid report leads past this, and the schemes' floats hold it. */
+static const double GREATEST_POWER = 1e28;
+
+struct la_predictor {
+    const la_model *model;
+    bool learned;
+    bool calibrated;
+    double overdue_ms;
+    la_tracker tracker;
+
+    /* With adapt.history, the tracker is rebuilt from the newest reports, oldest first. */
+    size_t history;
+    size_t kept;
+    la_evidence reports[LA_MAX_HISTORY];
+
+    /* The tracker as it was one horizon ago, to be checked against the next report. */
+    la_tracker earlier;
+    double horizon_ns;
+    la_calibration calibration;
+
+    double persistent[LA_MAX_PATHS];
+    double white;
+    double base_white; /* what `base` was filled for */
+    float *base;
+    la_evidence scratch[2];
+    float *mean_re;
+    float *mean_im;
+    float *variance;
+    la_belief belief;
+};
+
+la_predictor *la_predictor_take(la_pool *pool, const la_config *config, size_t most_modes) {
+    la_predictor *predictor = la_pool_take(pool, 1, sizeof *predictor);
+    if (!predictor) {
+        return NULL;
+    }
+    size_t entries = config->link.rx * config->link.tx;
+    size_t stride = la_padded(config->link.subcarriers);
+    const la_feedback_config *feedback = &config->feedback;
+    predictor->learned = config->adapt.statistics == LA_STATISTICS_LEARNED;
+    predictor->calibrated = predictor->learned || config->adapt.ber_model == LA_BER_EXACT;
+    predictor->overdue_ms = feedback->delay_ms + feedback->jitter_ms + feedback->lead_ms +
+                            8 * la_report_interval_ms(config);
+    predictor->history = config->adapt.history;
+    predictor->tracker = la_tracker_take(pool, most_modes, entries, predictor->history);
+    predictor->earlier = la_tracker_take(pool, most_modes, entries, predictor->history);
+    predictor->calibration = la_calibration_start(predictor->learned);
+    for (size_t i = 0; i < predictor->history; i++) {
+        predictor->reports[i] = la_evidence_take(pool, most_modes, entries);
+    }
+    predictor->scratch[0] = la_evidence_take(pool, most_modes, entries);
+    predictor->scratch[1] = la_evidence_take(pool, most_modes, entries);
+    predictor->base = la_pool_take(pool, stride, sizeof(float));
+    predictor->belief = (la_belief){
+        .kind = LA_BELIEF_MEAN,
+        .mean_re = predictor->mean_re = la_pool_take(pool, entries * stride, sizeof(float)),
+        .mean_im = predictor->mean_im = la_pool_take(pool, entries * stride, sizeof(float)),
+        .variance = predictor->variance = la_pool_take(pool, stride, sizeof(float))};
+    return pool->failed ? NULL : predictor;
+}
+
+void la_predictor_forget(la_predictor *predictor) {
+    la_tracker_reset(&predictor->tracker, predictor->model);
+    la_tracker_reset(&predictor->earlier, predictor->model);
+    predictor->kept = 0;
+    memset(predictor->persistent, 0, sizeof predictor->persistent);
+}
+
+/* Keeps the evidence if it is among the newest, and replays those. */
+static void update_from_history(la_predictor *predictor, const la_evidence *evidence) {
+    la_evidence *reports = predictor->reports;
+    if (predictor->kept == predictor->history) {
+        if (evidence->time_ns < reports[0].time_ns) {
+            return;
+        }
+        la_evidence oldest = reports[0];
+        memmove(reports, reports + 1, --predictor->kept * sizeof *reports);
+        reports[predictor->kept] = oldest;
+    }
+    size_t place = predictor->kept++;
+    la_evidence copy = reports[place];
+    for (; place > 0 && reports[place - 1].time_ns > evidence->time_ns; place--) {
+        reports[place] = reports[place - 1];
+    }
+    la_evidence_copy(&copy, evidence, predictor->model);
+    copy.surprise = 1;
+    reports[place] = copy;
+
+    la_tracker_reset(&predictor->tracker, predictor->model);
+    for (size_t i = 0; i < predictor->kept; i++) {
+        la_tracker_update(&predictor->tracker, &reports[i]);
+    }
+}
+
+static void update(la_predictor *predictor, const la_evidence *evidence) {
+    if (predictor->history) {
+        update_from_history(predictor, evidence);
+    } else {
+        la_tracker_update(&predictor->tracker, evidence);
+    }
+}
+
+/* The newest estimate in the modes of another model, as if it had been reported. */
+static const la_evidence *carry_over(la_predictor *predictor, const la_model *model) {
+    const la_model *old = predictor->model;
+    size_t width = la_row_width(model->entries);
+    la_evidence *carried = &predictor->scratch[1];
+    double variance[LA_MAX_PATHS];
+    carried->time_ns = la_tracker_newest_ns(&predictor->tracker);
+    la_tracker_predict(&predictor->tracker, carried->time_ns, predictor->scratch[0].values,
+                       variance);
+    memset(carried->values, 0, model->basis.modes * width * sizeof(float));
+    for (size_t to = 0; to < model->basis.modes; to++) {
+        la_complex *row = (la_complex *)(carried->values + to * width);
+        double uncovered = 1;
+        double noise = 0;
+        for (size_t from = 0; from < old->basis.modes; from++) {
+            const la_complex *old_row =
+                (const la_complex *)(predictor->scratch[0].values + from * width);
+            double complex overlap = la_basis_overlap(&model->basis, to, &old->basis, from);
+            for (size_t e = 0; e < model->entries; e++) {
+                row[e] += (la_complex)overlap * old_row[e];
+            }
+            uncovered -= la_norm(overlap);
+            noise += la_norm(overlap) * variance[from];
+        }
+        double power = model->slow[to] + model->fast[to];
+        noise += fmin(fmax(uncovered, 0) * power, predictor->white + old->estimation_error);
+        carried->noise[to] =
+            noise < 0.8 * power && uncovered < 0.5 ? noise / (1 - noise / power) : INFINITY;
+    }
+    return carried;
+}
+
+void la_predictor_use(la_predictor *predictor, const la_model *model) {
+    const la_evidence *carried =
+        predictor->model && predictor->tracker.count ? carry_over(predictor, model) : NULL;
+    predictor->model = model;
+    predictor->base_white = -1;
+    predictor->belief.gain_jitter_db = model->gain_jitter_db;
+    la_predictor_forget(predictor);
+    if (carried) {
+        update(predictor, carried);
+        la_calibration_doubt(&predictor->calibration);
+    }
+}
+
+static void check_earlier_prediction(la_predictor *predictor, const la_evidence *evidence) {
+    la_tracker *earlier = &predictor->earlier;
+    if (earlier->count && (double)(evidence->time_ns - la_tracker_newest_ns(earlier)) >=
+                              0.9 * predictor->horizon_ns) {
+        double variance[LA_MAX_PATHS];
+        la_tracker_predict(earlier, evidence->time_ns, predictor->scratch[0].values, variance);
+        la_calibration_add(&predictor->calibration, predictor->model, predictor->scratch[0].values,
+                           variance, evidence);
+        earlier->count = 0;
+    }
+}
+
+void la_predictor_add(la_predictor *predictor, const la_evidence *evidence, double persistent,
+                      double residual) {
+    const la_model *model = predictor->model;
+    check_earlier_prediction(predictor, evidence);
+    update(predictor, evidence);
+    if (predictor->calibrated && predictor->horizon_ns > 0 && !predictor->earlier.count) {
+        la_tracker_copy(&predictor->earlier, &predictor->tracker);
+    }
+    for (size_t mode = 0; mode < model->basis.modes; mode++) {
+        if (isfinite(evidence->noise[mode])) {
+            predictor->persistent[mode] =
+                persistent * fmax(evidence->noise[mode] - model->noise[mode], 0);
+        }
+    }
+    predictor->white = fmax(model->white + residual - model->estimation_error, 0);
+}
+
+/* How much of the mean is left, given the age of the newest report. */
+static double remembered_at(la_predictor *predictor, int64_t time_ns) {
+    if (!predictor->tracker.count) {
+        return 0;
+    }
+    double age_ns = (double)(time_ns - la_tracker_newest_ns(&predictor->tracker));
+    double overdue_ms = 1e-6 * age_ns - predictor->overdue_ms;
+    if (overdue_ms > 0) {
+        return exp(-overdue_ms / FORGETTING_MS);
+    }
+    double pace = predictor->horizon_ns > 0 ? 0.125 : 1;
+    predictor->horizon_ns += pace * (fmax(age_ns, 0) - predictor->horizon_ns);
+    return 1;
+}
+
+static float corrected_variance(const la_predictor *predictor, size_t mode, double variance,
+                                double factor, double remembered) {
+    double power = predictor->model->slow[mode] + predictor->model->fast[mode];
+    double known = fmax(1 - variance / power, 0);
+    double corrected = variance * (1 + (factor - 1) * known) + predictor->persistent[mode] * known;
+    corrected = fmin(corrected, fmax(power, variance));
+    double forgotten = power * (predictor->learned ? FORGOTTEN_LEARNED_POWER : 1);
+    return (float)fmin(forgotten + remembered * remembered * (corrected - forgotten),
+                       GREATEST_POWER);
+}
+
+static void refresh_base(la_predictor *predictor) {
+    if (predictor->base_white != predictor->white) {
+        predictor->base_white = predictor->white;
+        for (size_t k = 0; k < predictor->model->basis.subcarriers; k++) {
+            predictor->base[k] = predictor->model->aliased[k] + (float)predictor->white;
+        }
+    }
+}
+
+const la_belief *la_predictor_believe(la_predictor *predictor, int64_t time_ns) {
+    const la_model *model = predictor->model;
+    if (!model) {
+        return &predictor->belief;
+    }
+    const la_basis *basis = &model->basis;
+    size_t size = basis->modes * la_row_width(model->entries);
+    float *mean = predictor->scratch[0].values;
+    double variance[LA_MAX_PATHS];
+    la_tracker_predict(&predictor->tracker, time_ns, mean, variance);
+    if (!(basis->kernels->energy(mean, size) < GREATEST_POWER)) {
+        la_predictor_forget(predictor);
+        la_tracker_predict(&predictor->tracker, time_ns, mean, variance);
+    }
+
+    double remembered = remembered_at(predictor, time_ns);
+    la_correction correction = la_calibration_correction(&predictor->calibration);
+    float mode_variance[LA_MAX_PATHS];
+    for (size_t mode = 0; mode < basis->modes; mode++) {
+        mode_variance[mode] =
+            corrected_variance(predictor, mode, variance[mode], correction.variance, remembered);
+    }
+    float shrink = (float)(remembered * correction.mean);
+    for (size_t i = 0; shrink < 1 && i < size; i++) {
+        mean[i] *= shrink;
+    }
+
+    refresh_base(predictor);
+    la_modes modes = {basis->modes, basis->subcarriers, basis->re, basis->im};
+    basis->kernels->synthesise(&modes, mean, model->entries, predictor->mean_re,
+                               predictor->mean_im);
+    float total =
+        basis->kernels->spread(&modes, mode_variance, predictor->base, predictor->variance);
+    predictor->belief.mean_variance = total / (double)basis->subcarriers;
+    return &predictor->belief;
+}

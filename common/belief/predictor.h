@@ -1,0 +1,25 @@
+#ifndef LA_BELIEF_PREDICTOR_H
+#define LA_BELIEF_PREDICTOR_H
+
+#include "common/belief/belief.h"
+#include "common/belief/tracker.h"
+
+/* Turns evidence of known age and noise into a mean and a variance for any moment. */
+typedef struct la_predictor la_predictor;
+
+/* Lives in the pool; NULL if that failed. Until it has a model it believes in no channel at all. */
+la_predictor *la_predictor_take(la_pool *pool, const la_config *config, size_t most_modes);
+
+/* Carries what is known over to a new model. The old one must stay intact during the call. */
+void la_predictor_use(la_predictor *predictor, const la_model *model);
+
+/* `persistent` is the share of the evidence's noise that repeats while the channel stands still,
+ * and `residual` the estimate's power outside the modes. */
+void la_predictor_add(la_predictor *predictor, const la_evidence *evidence, double persistent,
+                      double residual);
+
+void la_predictor_forget(la_predictor *predictor);
+
+const la_belief *la_predictor_believe(la_predictor *predictor, int64_t time_ns);
+
+#endif

@@ -1,0 +1,176 @@
+#include "common/belief/tracker.h"
+
+#include "common/belief/wiener.h"
+
+#include <string.h>
+
+/* A trace of white variance in the fast part. It bounds the weights, and with them the growth of
+ * any rounding difference between the two ends of a predictive link. */
+static const double ROUGHNESS = 1e-6;
+
+/* A thinned window keeps its times this many Doppler cycles apart. */
+static const double LEAST_SPACING = 0.055;
+
+static size_t state_size(size_t slots, size_t modes, size_t entries) {
+    return slots * modes * la_row_width(entries);
+}
+
+static size_t covariance_size(size_t slots, size_t modes) {
+    return slots * slots * ((modes + LA_MODE_BLOCK - 1) / LA_MODE_BLOCK * LA_MODE_BLOCK);
+}
+
+la_evidence la_evidence_take(la_pool *pool, size_t most_modes, size_t entries) {
+    return (la_evidence){.values =
+                             la_pool_take(pool, state_size(1, most_modes, entries), sizeof(float)),
+                         .noise = la_pool_take(pool, la_padded(most_modes), sizeof(double)),
+                         .surprise = 1};
+}
+
+void la_evidence_copy(la_evidence *to, const la_evidence *from, const la_model *model) {
+    size_t modes = model->basis.modes;
+    memcpy(to->values, from->values, state_size(1, modes, model->entries) * sizeof(float));
+    memcpy(to->noise, from->noise, modes * sizeof(double));
+    to->time_ns = from->time_ns;
+    to->surprise = from->surprise;
+}
+
+la_tracker la_tracker_take(la_pool *pool, size_t most_modes, size_t entries, size_t history) {
+    size_t window = history ? history : LA_TRACKER_WINDOW;
+    size_t slots = window + 1;
+    return (la_tracker){
+        .kernels = LA_KERNELS_AT(la_tracker_kernels, la_cpu_level_in_use()),
+        .window = window,
+        .thinned = history == 0,
+        .correlation = la_pool_take(pool, slots * slots, sizeof(double)),
+        .state = la_pool_take(pool, state_size(slots, most_modes, entries), sizeof(float)),
+        .covariance = la_pool_take(pool, covariance_size(slots, most_modes), sizeof(double))};
+}
+
+void la_tracker_reset(la_tracker *tracker, const la_model *model) {
+    size_t slots = tracker->window + 1;
+    size_t modes = model->basis.modes;
+    tracker->model = model;
+    tracker->count = 0;
+    tracker->recent[0].count = tracker->recent[1].count = SIZE_MAX;
+    memset(tracker->state, 0, state_size(slots, modes, model->entries) * sizeof(float));
+    memset(tracker->covariance, 0, covariance_size(slots, modes) * sizeof(double));
+    for (size_t mode = 0; mode < modes; mode++) {
+        size_t within = mode % LA_MODE_BLOCK;
+        tracker->covariance[covariance_size(slots, mode - within) + within] = model->slow[mode];
+    }
+}
+
+void la_tracker_copy(la_tracker *to, const la_tracker *from) {
+    size_t slots = from->window + 1;
+    const la_model *model = from->model;
+    la_tracker own = *to;
+    *to = *from;
+    to->correlation = memcpy(own.correlation, from->correlation, slots * slots * sizeof(double));
+    to->state = memcpy(own.state, from->state,
+                       state_size(slots, model->basis.modes, model->entries) * sizeof(float));
+    to->covariance = memcpy(own.covariance, from->covariance,
+                            covariance_size(slots, model->basis.modes) * sizeof(double));
+}
+
+static void solve_weights(const la_tracker *tracker, la_extrapolation *result) {
+    size_t count = tracker->count;
+    double among[LA_MAX_HISTORY * LA_MAX_HISTORY];
+    for (size_t i = 0; i < count; i++) {
+        const double *row = tracker->correlation + tracker->slot[i] * (tracker->window + 1);
+        for (size_t j = 0; j < i; j++) {
+            among[i * count + j] = row[tracker->slot[j]];
+        }
+        among[i * count + i] = 1 + ROUGHNESS;
+        result->correlation[i] =
+            la_fast_correlation(&tracker->model->motion, 1e-6 * (double)result->lag_ns[i]);
+    }
+    double explained = la_wiener_solve(count, among, result->correlation, result->weight);
+    result->unexplained = fmax(1 + ROUGHNESS - explained, ROUGHNESS);
+}
+
+static const la_extrapolation *extrapolation_to(la_tracker *tracker, int64_t time_ns) {
+    int64_t lag_ns[LA_MAX_HISTORY];
+    size_t size = tracker->count * sizeof(int64_t);
+    for (size_t i = 0; i < tracker->count; i++) {
+        lag_ns[i] = time_ns - tracker->time_ns[i];
+    }
+    for (size_t i = 0; i < LA_COUNT_OF(tracker->recent); i++) {
+        const la_extrapolation *known = &tracker->recent[i];
+        if (known->count == tracker->count && memcmp(known->lag_ns, lag_ns, size) == 0) {
+            tracker->older_recent = 1 - i;
+            return known;
+        }
+    }
+    la_extrapolation *result = &tracker->recent[tracker->older_recent];
+    tracker->older_recent = 1 - tracker->older_recent;
+    result->count = tracker->count;
+    memcpy(result->lag_ns, lag_ns, size);
+    solve_weights(tracker, result);
+    return result;
+}
+
+static la_transition transition_by(const la_tracker *tracker, const la_extrapolation *to) {
+    const la_model *model = tracker->model;
+    la_transition step = {.modes = model->basis.modes,
+                          .width = la_row_width(model->entries),
+                          .slots = tracker->window + 1,
+                          .weight = {1},
+                          .unexplained = to->unexplained,
+                          .slow = model->slow,
+                          .fast = model->fast};
+    for (size_t i = 0; i < tracker->count; i++) {
+        step.weight[tracker->slot[i]] = to->weight[i];
+    }
+    if (tracker->count && to->lag_ns[tracker->count - 1] > 0) {
+        double lag_ms = 1e-6 * (double)to->lag_ns[tracker->count - 1];
+        step.weight[0] = la_slow_correlation(&model->motion, lag_ms);
+    }
+    return step;
+}
+
+void la_tracker_predict(la_tracker *tracker, int64_t time_ns, float *mean, double *variance) {
+    la_transition step = transition_by(tracker, extrapolation_to(tracker, time_ns));
+    tracker->kernels->predict(&step, tracker->state, tracker->covariance, mean, variance);
+}
+
+static bool newest_is_crowded(const la_tracker *tracker) {
+    if (!tracker->thinned || tracker->count < 2) {
+        return false;
+    }
+    int64_t gap_ns = la_tracker_newest_ns(tracker) - tracker->time_ns[tracker->count - 2];
+    return 1e-9 * (double)gap_ns * tracker->model->motion.doppler_hz < LEAST_SPACING;
+}
+
+/* Lists the time in order, in place of the one that gives way, and returns its slot. */
+static size_t enlist(la_tracker *tracker, int64_t time_ns, const double *correlation) {
+    size_t slots = tracker->window + 1;
+    bool crowded = newest_is_crowded(tracker) && time_ns >= la_tracker_newest_ns(tracker);
+    size_t place = crowded                            ? tracker->count - 1
+                   : tracker->count < tracker->window ? tracker->count
+                                                      : 0;
+    size_t slot = place < tracker->count ? tracker->slot[place] : place + 1;
+    for (size_t i = 0; i < tracker->count; i++) {
+        tracker->correlation[slot * slots + tracker->slot[i]] = correlation[i];
+        tracker->correlation[tracker->slot[i] * slots + slot] = correlation[i];
+    }
+    tracker->count = la_max(tracker->count, place + 1);
+    for (; place + 1 < tracker->count && tracker->time_ns[place + 1] <= time_ns; place++) {
+        tracker->time_ns[place] = tracker->time_ns[place + 1];
+        tracker->slot[place] = tracker->slot[place + 1];
+    }
+    for (; place > 0 && tracker->time_ns[place - 1] > time_ns; place--) {
+        tracker->time_ns[place] = tracker->time_ns[place - 1];
+        tracker->slot[place] = tracker->slot[place - 1];
+    }
+    tracker->time_ns[place] = time_ns;
+    tracker->slot[place] = slot;
+    return slot;
+}
+
+void la_tracker_update(la_tracker *tracker, const la_evidence *evidence) {
+    const la_extrapolation *to = extrapolation_to(tracker, evidence->time_ns);
+    la_transition step = transition_by(tracker, to);
+    size_t slot = enlist(tracker, evidence->time_ns, to->correlation);
+    tracker->kernels->update(&step, slot, evidence->values, evidence->noise, evidence->surprise,
+                             tracker->state, tracker->covariance);
+}

@@ -1,0 +1,32 @@
+#ifndef LA_BELIEF_TRACKER_KERNELS_H
+#define LA_BELIEF_TRACKER_KERNELS_H
+
+#include "common/base/config.h"
+#include "common/math/cpu.h"
+
+/* Covariances are stored for this many modes side by side. */
+enum { LA_MODE_BLOCK = 8 };
+
+/* How the state at some time follows from the stored one. Arrays over modes are LA_MAX_PATHS long.
+ */
+typedef struct {
+    size_t modes;
+    size_t width;
+    size_t slots;
+    double weight[LA_MAX_HISTORY + 1]; /* per slot; 0 for one that is not in use */
+    double unexplained;                /* the share of the fast variance that is new */
+    const double *slow;
+    const double *fast;
+} la_transition;
+
+typedef struct {
+    void (*predict)(const la_transition *step, const float *state, const double *covariance,
+                    float *mean, double *variance);
+    /* Moves on by `step`, storing the fast part in `slot`, and takes in the values. */
+    void (*update)(const la_transition *step, size_t slot, const float *values, const double *noise,
+                   double surprise, float *state, double *covariance);
+} la_tracker_kernels;
+
+LA_DECLARE_KERNELS(la_tracker_kernels);
+
+#endif
