@@ -13,4 +13,9 @@ typedef struct {
     bool restart;     /* the decoder has lost step and needs a report that stands alone */
 } la_ack;
 
+/* For a report up to `settled`. False also for one that is too old for the window. */
+static inline bool la_ack_says_used(const la_ack *ack, uint64_t sequence) {
+    return ack->settled - sequence < LA_ACK_WINDOW && (ack->used >> (ack->settled - sequence) & 1);
+}
+
 #endif

@@ -40,6 +40,12 @@ uint32_t la_bits_get(la_bit_reader *reader, unsigned width) {
     return (uint32_t)low_bits(pending >> offset, width);
 }
 
+void la_bits_pad(la_bit_writer *writer, size_t used) {
+    while (writer->used < used && !writer->overrun) {
+        la_bits_put(writer, 0, used - writer->used < 32 ? (unsigned)(used - writer->used) : 32);
+    }
+}
+
 void la_bits_put_float(la_bit_writer *writer, float value) {
     uint32_t word;
     memcpy(&word, &value, sizeof word);

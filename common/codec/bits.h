@@ -29,6 +29,9 @@ static inline size_t la_bytes_for(size_t bits) {
 void la_bits_put(la_bit_writer *writer, uint32_t value, unsigned width);
 uint32_t la_bits_get(la_bit_reader *reader, unsigned width);
 
+/* Writes zeros until `used` bits are used. */
+void la_bits_pad(la_bit_writer *writer, size_t used);
+
 /* IEEE 754 binary32. What is read may be NaN or infinite. */
 void la_bits_put_float(la_bit_writer *writer, float value);
 float la_bits_get_float(la_bit_reader *reader);

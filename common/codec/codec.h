@@ -15,7 +15,7 @@ typedef struct {
 
 /* A codec turns estimates into bits, and bits into a belief. Frames are (subcarrier, rx, tx),
  * finite, and scaled so that y = sqrt(snr) H x + n. Only the constructors allocate.
- * `observe`, `acknowledge` and `needs_restart` may be NULL. */
+ * `observe`, `acknowledge` and `needs_restart` may be NULL, and `none` has no encoder at all. */
 typedef struct {
     const char *name;
     la_belief_kind gives;

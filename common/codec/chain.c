@@ -1,0 +1,85 @@
+#include "common/codec/chain.h"
+
+la_chain la_chain_take(la_pool *pool, size_t capacity, size_t most_modes, size_t entries) {
+    la_chain chain = {.capacity = capacity,
+                      .ring = la_pool_take(pool, capacity, sizeof(la_chain_link)),
+                      .confirmed = la_tracker_take(pool, most_modes, entries, 0),
+                      .hoped = la_tracker_take(pool, most_modes, entries, 0)};
+    size_t cells = most_modes * la_row_width(entries);
+    float *values = la_pool_take(pool, capacity * cells, sizeof(float));
+    double *noise = la_pool_take(pool, capacity * la_padded(most_modes), sizeof(double));
+    for (size_t i = 0; !pool->failed && i < capacity; i++) {
+        chain.ring[i].evidence =
+            (la_evidence){.values = values + i * cells, .noise = noise + i * la_padded(most_modes)};
+    }
+    return chain;
+}
+
+static la_chain_link *link_of(const la_chain *chain, uint64_t sequence) {
+    return &chain->ring[sequence % chain->capacity];
+}
+
+bool la_chain_holds(const la_chain *chain, uint64_t sequence) {
+    const la_chain_link *link = link_of(chain, sequence);
+    return link->sequence == sequence && link->held;
+}
+
+void la_chain_restart(la_chain *chain, const la_model *model, uint64_t sequence, bool new_model) {
+    for (size_t i = 0; new_model && i < chain->capacity; i++) {
+        chain->ring[i].held = false;
+    }
+    chain->model = model;
+    chain->settled = sequence;
+    chain->hoped_is_current = false;
+    la_tracker_reset(&chain->confirmed, model);
+}
+
+static void fold(const la_chain *chain, uint64_t through, la_tracker *tracker) {
+    for (uint64_t at = chain->settled + 1; at <= through && at <= chain->last; at++) {
+        if (la_chain_holds(chain, at)) {
+            la_tracker_update(tracker, &link_of(chain, at)->evidence);
+        }
+    }
+}
+
+void la_chain_settle(la_chain *chain, uint64_t sequence) {
+    if (sequence > chain->settled) {
+        fold(chain, sequence, &chain->confirmed);
+        chain->settled = sequence;
+    }
+}
+
+void la_chain_append(la_chain *chain, uint64_t sequence, const la_evidence *evidence) {
+    la_chain_link *link = link_of(chain, sequence);
+    link->sequence = chain->last = sequence;
+    link->held = true;
+    la_evidence_copy(&link->evidence, evidence, chain->model);
+    if (chain->hoped_is_current) {
+        la_tracker_update(&chain->hoped, evidence);
+    }
+}
+
+void la_chain_drop(la_chain *chain, uint64_t sequence) {
+    if (la_chain_holds(chain, sequence)) {
+        link_of(chain, sequence)->held = false;
+        chain->hoped_is_current = false;
+    }
+}
+
+bool la_chain_is_whole(const la_chain *chain, uint64_t sequence) {
+    for (uint64_t at = chain->settled + 1; at < sequence; at++) {
+        if (!la_chain_holds(chain, at)) {
+            return false;
+        }
+    }
+    return true;
+}
+
+la_tracker *la_chain_hoped(la_chain *chain) {
+    if (!chain->hoped_is_current) {
+        la_tracker_copy(&chain->hoped, &chain->confirmed);
+        fold(chain, chain->last, &chain->hoped);
+        chain->hoped_is_current = true;
+    }
+    return &chain->hoped;
+}
