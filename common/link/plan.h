@@ -18,4 +18,7 @@ typedef struct {
  * within their range. */
 bool la_plan_link(const la_config *config, la_plan *plan, la_error *error);
 
+/* The same, and sets feedback.bits to the budget, as the codec's constructors expect. */
+bool la_plan_resolve(la_config *config, la_plan *plan, la_error *error);
+
 #endif

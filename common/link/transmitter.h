@@ -17,7 +17,7 @@ typedef enum {
     LA_REPORT_TAKEN,       /* the emulated link may still lose it */
     LA_REPORT_REPEATED,    /* seen before, or already given up */
     LA_REPORT_OVER_BUDGET, /* the peer breaks the link's settings */
-    LA_REPORT_MALFORMED,   /* number 0, or a time beyond +-2^62 ns */
+    LA_REPORT_MALFORMED,   /* number 0 or past 2^62, or a time that la_time_is_valid refuses */
     LA_REPORT_QUEUE_FULL
 } la_report_fate;
 

@@ -1,0 +1,217 @@
+#include "common/link/emulator.h"
+
+#include "common/math/random.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+enum { LEAST_CAPACITY = 16 };
+
+static la_report_slot *slot_of(const la_emulator *emulator, uint64_t sequence) {
+    return &emulator->slots[sequence & (emulator->capacity - 1)];
+}
+
+static uint8_t *payload_of(const la_emulator *emulator, uint64_t sequence) {
+    return emulator->payloads + (sequence & (emulator->capacity - 1)) * emulator->payload_bytes;
+}
+
+static bool within_limits(const la_emulator *emulator, double reports) {
+    return reports <= LA_MAX_QUEUED_REPORTS &&
+           reports * (double)emulator->payload_bytes <= LA_MAX_QUEUED_BYTES;
+}
+
+static bool grow(la_emulator *emulator, uint64_t reports) {
+    if (!within_limits(emulator, (double)reports)) {
+        return false;
+    }
+    la_emulator old = *emulator;
+    emulator->capacity = (size_t)1 << la_bits_to_choose(la_max(reports, LEAST_CAPACITY));
+    emulator->slots = calloc(emulator->capacity, sizeof *emulator->slots);
+    emulator->payloads = calloc(emulator->capacity, emulator->payload_bytes);
+    if (!emulator->slots || !emulator->payloads) {
+        la_emulator_free(emulator);
+        *emulator = old;
+        return false;
+    }
+    for (uint64_t sequence = old.ack.settled + 1; sequence <= old.highest; sequence++) {
+        *slot_of(emulator, sequence) = *slot_of(&old, sequence);
+        memcpy(payload_of(emulator, sequence), payload_of(&old, sequence), old.payload_bytes);
+    }
+    la_emulator_free(&old);
+    return true;
+}
+
+bool la_emulator_init(la_emulator *emulator, const la_config *config, size_t most_bits,
+                      bool in_order, la_error *error) {
+    const la_feedback_config *feedback = &config->feedback;
+    double interval_ms = la_report_interval_ms(config);
+    /* On the real clock the network reorders too. */
+    double network_ms = config->run.clock == LA_CLOCK_REAL ? fmin(interval_ms / 2, 2) : 0;
+    *emulator = (la_emulator){.delay_ns = la_ns_from_ms(feedback->delay_ms),
+                              .jitter_ns = la_ns_from_ms(feedback->jitter_ms),
+                              .patience_ns = la_ns_from_ms(network_ms),
+                              .outage_from_ns = la_ns_from_ms(feedback->outage_start_ms),
+                              .outage_until_ns =
+                                  la_ns_from_ms(feedback->outage_start_ms + feedback->outage_ms),
+                              .loss = feedback->loss,
+                              .seed = config->run.seed,
+                              .in_order = in_order,
+                              .payload_bytes = la_max(la_bytes_for(most_bits), 1)};
+    double in_flight = (feedback->delay_ms + feedback->jitter_ms) / interval_ms + 2;
+    if (!within_limits(emulator, in_flight)) {
+        return la_refuse(
+            error,
+            "%.0f reports of %zu bytes would be in flight, past the limits of %d reports and %d "
+            "MiB: shorten feedback.delay_ms or lengthen feedback.period_ms",
+            in_flight, emulator->payload_bytes, LA_MAX_QUEUED_REPORTS, LA_MAX_QUEUED_BYTES >> 20);
+    }
+    return grow(emulator, (uint64_t)in_flight) ||
+           la_fail(error, "out of memory for the reports in flight");
+}
+
+void la_emulator_free(la_emulator *emulator) {
+    free(emulator->slots);
+    free(emulator->payloads);
+}
+
+static double draw(const la_emulator *emulator, la_stream stream, uint64_t sequence) {
+    la_random random = la_random_start(emulator->seed, stream);
+    la_random_skip(&random, sequence);
+    return la_random_uniform(&random);
+}
+
+static bool is_lost(const la_emulator *emulator, la_stamp stamp) {
+    int64_t elapsed_ns = stamp.measured_ns - emulator->first_measured_ns;
+    return (elapsed_ns >= emulator->outage_from_ns && elapsed_ns < emulator->outage_until_ns) ||
+           (emulator->loss > 0 && draw(emulator, LA_STREAM_LOSS, stamp.sequence) < emulator->loss);
+}
+
+static void settle_through(la_emulator *emulator, uint64_t sequence) {
+    la_ack *ack = &emulator->ack;
+    while (ack->settled < sequence && ack->settled < emulator->highest) {
+        la_report_slot *slot = slot_of(emulator, ++ack->settled);
+        ack->used = ack->used << 1 | (slot->state == LA_SLOT_USED);
+        slot->state = LA_SLOT_FREE;
+    }
+    if (ack->settled < sequence) {
+        ack->used =
+            sequence - ack->settled < LA_ACK_WINDOW ? ack->used << (sequence - ack->settled) : 0;
+        ack->settled = emulator->highest = sequence;
+    }
+}
+
+/* After a long silence the oldest gaps are given up without waiting for a later report. */
+static bool make_room(la_emulator *emulator, uint64_t sequence) {
+    uint64_t idle = emulator->ack.settled;
+    while (idle < emulator->highest && idle + emulator->capacity < sequence &&
+           slot_of(emulator, idle + 1)->state != LA_SLOT_WAITING) {
+        idle++;
+    }
+    bool all_idle = idle == emulator->highest && idle + emulator->capacity < sequence;
+    settle_through(emulator, all_idle ? sequence - emulator->capacity : idle);
+    return sequence - emulator->ack.settled <= emulator->capacity ||
+           grow(emulator, sequence - emulator->ack.settled);
+}
+
+la_report_fate la_emulator_put(la_emulator *emulator, const la_report *report, int64_t arrival_ns) {
+    uint64_t sequence = report->stamp.sequence;
+    if (sequence <= emulator->ack.settled) {
+        return LA_REPORT_REPEATED;
+    }
+    if (!make_room(emulator, sequence)) {
+        return LA_REPORT_QUEUE_FULL;
+    }
+    la_report_slot *slot = slot_of(emulator, sequence);
+    if (slot->state != LA_SLOT_FREE) {
+        return LA_REPORT_REPEATED;
+    }
+    if (!emulator->started) {
+        emulator->started = true;
+        emulator->first_measured_ns = report->stamp.measured_ns;
+    }
+    double jitter_ns = emulator->jitter_ns ? draw(emulator, LA_STREAM_JITTER, sequence) *
+                                                 (double)emulator->jitter_ns
+                                           : 0;
+    bool lost = is_lost(emulator, report->stamp);
+    *slot = (la_report_slot){.stamp = report->stamp,
+                             .due_ns = arrival_ns + emulator->delay_ns + (int64_t)jitter_ns,
+                             .gap_closes_ns = arrival_ns + emulator->delay_ns +
+                                              emulator->jitter_ns + emulator->patience_ns,
+                             .bits = report->bits,
+                             .state = lost ? LA_SLOT_LOST : LA_SLOT_WAITING};
+    if (report->bits) {
+        memcpy(payload_of(emulator, sequence), report->payload, la_bytes_for(report->bits));
+    }
+    emulator->highest = la_max(emulator->highest, sequence);
+    emulator->counts.received++;
+    emulator->counts.received_bits += report->bits;
+    emulator->counts.lost += lost;
+    return LA_REPORT_TAKEN;
+}
+
+static int64_t earlier(int64_t a, int64_t b) {
+    return a < b ? a : b;
+}
+
+/* When a waiting report comes out. Behind a gap that is still open, an ordered one waits. */
+static int64_t release_ns(const la_emulator *emulator, const la_report_slot *slot) {
+    bool behind_gap = emulator->in_order && slot->stamp.sequence != emulator->ack.settled + 1;
+    return behind_gap ? slot->gap_closes_ns : slot->due_ns;
+}
+
+/* The waiting report that comes out first, or 0. */
+static uint64_t next_out(const la_emulator *emulator, int64_t *due_ns) {
+    uint64_t first = 0;
+    *due_ns = LA_NEVER;
+    for (uint64_t sequence = emulator->ack.settled + 1; sequence <= emulator->highest; sequence++) {
+        const la_report_slot *slot = slot_of(emulator, sequence);
+        if (slot->state != LA_SLOT_WAITING) {
+            continue;
+        }
+        int64_t own_ns = release_ns(emulator, slot);
+        first = own_ns < *due_ns ? sequence : first;
+        *due_ns = earlier(*due_ns, own_ns);
+        if (emulator->in_order ||
+            slot->gap_closes_ns - emulator->jitter_ns - emulator->patience_ns >= *due_ns) {
+            break;
+        }
+    }
+    return first;
+}
+
+int64_t la_emulator_next_due(const la_emulator *emulator) {
+    int64_t due_ns;
+    next_out(emulator, &due_ns);
+    return due_ns;
+}
+
+/* Settles the reports that are out, and the gaps that one of them has closed. */
+static void settle(la_emulator *emulator, int64_t now_ns) {
+    for (uint64_t sequence = emulator->ack.settled + 1; sequence <= emulator->highest; sequence++) {
+        const la_report_slot *slot = slot_of(emulator, sequence);
+        if (slot->state == LA_SLOT_FREE || slot->state == LA_SLOT_LOST) {
+            continue;
+        }
+        bool closed = sequence == emulator->ack.settled + 1 || emulator->in_order ||
+                      slot->gap_closes_ns <= now_ns;
+        if (slot->state == LA_SLOT_WAITING || !closed) {
+            return;
+        }
+        settle_through(emulator, sequence);
+    }
+}
+
+void la_emulator_deliver(la_emulator *emulator, int64_t now_ns,
+                         bool (*use)(void *user, const la_report *report), void *user) {
+    int64_t due_ns;
+    for (uint64_t sequence; (sequence = next_out(emulator, &due_ns)) && due_ns <= now_ns;) {
+        la_report_slot *slot = slot_of(emulator, sequence);
+        la_report report = {slot->stamp, slot->bits, payload_of(emulator, sequence)};
+        bool used = use(user, &report);
+        slot->state = used ? LA_SLOT_USED : LA_SLOT_OUT;
+        emulator->counts.delivered++;
+        emulator->counts.undecodable += !used;
+        settle(emulator, now_ns);
+    }
+    settle(emulator, now_ns);
+}

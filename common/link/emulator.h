@@ -1,0 +1,53 @@
+#ifndef LA_LINK_EMULATOR_H
+#define LA_LINK_EMULATOR_H
+
+#include "common/link/transmitter.h"
+
+/* The emulated feedback link: it delays, loses and reorders reports. A report's fate follows from
+ * the seed and its number alone, so the order in which the network brought them does not matter.
+ * It also notices gaps as a real receiver would: from a later report, once the jitter has passed.
+ */
+typedef struct {
+    la_stamp stamp;
+    int64_t due_ns;
+    int64_t gap_closes_ns; /* after this, no earlier report can still come */
+    size_t bits;
+    enum { LA_SLOT_FREE, LA_SLOT_WAITING, LA_SLOT_LOST, LA_SLOT_OUT, LA_SLOT_USED } state;
+} la_report_slot;
+
+typedef struct {
+    int64_t delay_ns;
+    int64_t jitter_ns;
+    int64_t patience_ns;
+    int64_t outage_from_ns;
+    int64_t outage_until_ns;
+    double loss;
+    uint64_t seed;
+    bool in_order;
+    size_t payload_bytes;
+
+    /* A ring over the numbers after ack.settled. It grows only when more reports are in flight
+     * than the settings foretold. */
+    size_t capacity;
+    la_report_slot *slots;
+    uint8_t *payloads;
+    uint64_t highest;
+    bool started;
+    int64_t first_measured_ns;
+    la_ack ack;
+    la_report_counts counts;
+} la_emulator;
+
+/* With `in_order`, a report also waits for the ones before it. */
+bool la_emulator_init(la_emulator *emulator, const la_config *config, size_t most_bits,
+                      bool in_order, la_error *error);
+void la_emulator_free(la_emulator *emulator);
+
+la_report_fate la_emulator_put(la_emulator *emulator, const la_report *report, int64_t arrival_ns);
+int64_t la_emulator_next_due(const la_emulator *emulator);
+
+/* Hands each report that is due to `use`, which says whether it was of use, and updates `ack`. */
+void la_emulator_deliver(la_emulator *emulator, int64_t now_ns,
+                         bool (*use)(void *user, const la_report *report), void *user);
+
+#endif
