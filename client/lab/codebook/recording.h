@@ -1,0 +1,28 @@
+#ifndef LA_LAB_CODEBOOK_RECORDING_H
+#define LA_LAB_CODEBOOK_RECORDING_H
+
+#include "client/source/source.h"
+
+/* The leading frames of a file, without those that are not finite. */
+typedef struct {
+    size_t taken; /* frames read from the source */
+    size_t count;
+    size_t frame_size;
+    la_complex *frames;
+    int64_t *time_ns;
+} la_recording;
+
+/* Reads the frames that codebook.training_frames asks for. Free it also after a failure. */
+bool la_recording_read(la_recording *recording, const la_config *config, la_source *source,
+                       la_error *error);
+void la_recording_free(la_recording *recording);
+
+/* Roughly how many independent samples one frame gives. */
+static inline double la_recording_independence(const la_config *config, size_t group) {
+    return la_clamp((double)config->link.subcarriers / fmax((double)group, 8), 1, 4);
+}
+
+/* A number that tells frames apart, whatever their scale; NAN for one that is not finite or 0. */
+double la_frame_fingerprint(const la_complex *frame, size_t size);
+
+#endif
