@@ -1,0 +1,199 @@
+#include "client/cli/command.h"
+#include "client/cli/options.h"
+#include "client/lab/csv.h"
+#include "client/lab/papers/paper.h"
+#include "client/lab/plot.h"
+#include "client/source/output.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+static const char ABOUT[] =
+    "Reruns a paper's numerical section with linkadapt's own code, or that of every\n"
+    "paper. DIR/PAPER gets the plots and their points as CSV, and DIR gets the table\n"
+    "of claims as claims.csv and claims.md. The exit status is 1 if a claim that\n"
+    "should hold does not.";
+
+typedef struct {
+    const la_paper *paper;
+    la_study study;
+} rerun;
+
+static void list_papers(void) {
+    puts("\nPapers:");
+    for (size_t i = 0; la_paper_at(i); i++) {
+        printf("  %-13s%s\n", la_paper_at(i)->name, la_paper_at(i)->title);
+    }
+}
+
+static bool refuse_paper(const char *name, la_error *error) {
+    char names[256] = "";
+    for (size_t i = 0; la_paper_at(i); i++) {
+        size_t used = strlen(names);
+        snprintf(names + used, sizeof names - used, "%s%s", i ? ", " : "", la_paper_at(i)->name);
+    }
+    return la_refuse(error, "there is no paper \"%.64s\"; choose from %s", name, names);
+}
+
+static void print_findings(const rerun *done) {
+    printf("%s: %s\n", done->paper->name, done->paper->title);
+    for (size_t i = 0; i < done->study.count; i++) {
+        const la_finding *finding = &done->study.findings[i];
+        printf("  %-19s %s\n", la_verdict_name(finding->verdict), finding->claim);
+        printf("%22spaper: %s\n%22sours:  %s\n", "", finding->paper, "", finding->ours);
+        if (finding->reason[0]) {
+            printf("%22swhy:   %s\n", "", finding->reason);
+        }
+    }
+    putchar('\n');
+    fflush(stdout);
+}
+
+static void put_row(la_csv *csv, const char *const fields[6]) {
+    for (size_t i = 0; i < 6; i++) {
+        la_csv_text(csv, fields[i]);
+    }
+    la_csv_end_row(csv);
+}
+
+static void write_csv(FILE *file, const rerun *reruns, size_t count) {
+    la_csv csv = {.file = file};
+    put_row(&csv,
+            (const char *[]){"paper", "claim", "paper_figure", "our_figure", "verdict", "reason"});
+    for (const rerun *done = reruns; done < reruns + count; done++) {
+        for (size_t i = 0; i < done->study.count; i++) {
+            const la_finding *finding = &done->study.findings[i];
+            put_row(&csv, (const char *[]){done->paper->name, finding->claim, finding->paper,
+                                           finding->ours, la_verdict_name(finding->verdict),
+                                           finding->reason});
+        }
+    }
+}
+
+static void put_markdown(FILE *file, const char *before, const char *text) {
+    fputs(before, file);
+    for (; *text; text++) {
+        if (strchr("|*<\\", *text)) {
+            fputc('\\', file);
+        }
+        fputc(*text, file);
+    }
+}
+
+static void write_markdown(FILE *file, const rerun *reruns, size_t count) {
+    for (const rerun *done = reruns; done < reruns + count; done++) {
+        fprintf(file, "%s## %s\n\n%s\n\n", done > reruns ? "\n" : "", done->paper->name,
+                done->paper->title);
+        fputs("| claim | paper | ours | verdict |\n| --- | --- | --- | --- |\n", file);
+        for (size_t i = 0; i < done->study.count; i++) {
+            const la_finding *finding = &done->study.findings[i];
+            put_markdown(file, "| ", finding->claim);
+            put_markdown(file, " | ", finding->paper);
+            put_markdown(file, " | ", finding->ours);
+            put_markdown(file, " | ", la_verdict_name(finding->verdict));
+            put_markdown(file, finding->reason[0] ? ": " : "", finding->reason);
+            fputs(" |\n", file);
+        }
+    }
+}
+
+static bool write_table(const char *folder, const char *name,
+                        void (*write)(FILE *file, const rerun *reruns, size_t count),
+                        const rerun *reruns, size_t count, la_error *error) {
+    char path[PATH_MAX];
+    la_output output;
+    if (!la_format_path(path, error, "%s/%s", folder, name) ||
+        !la_output_open(&output, path, error)) {
+        return false;
+    }
+    write(output.file, reruns, count);
+    return la_output_commit(&output, error);
+}
+
+static bool write_tables(const char *folder, const rerun *reruns, size_t count, la_error *error) {
+    return write_table(folder, "claims.csv", write_csv, reruns, count, error) &&
+           write_table(folder, "claims.md", write_markdown, reruns, count, error);
+}
+
+static bool run_paper(rerun *job, const char *out, bool full, la_error *error) {
+    char folder[PATH_MAX];
+    if (!la_format_path(folder, error, "%s/%s", out, job->paper->name) ||
+        !la_make_folders(folder, error)) {
+        return false;
+    }
+    fprintf(stderr, "running %s\n", job->paper->name);
+    job->study = (la_study){.folder = folder, .full = full};
+    bool done = job->paper->run(&job->study, error) && write_tables(folder, job, 1, error);
+    job->study.folder = NULL;
+    if (done) {
+        print_findings(job);
+    }
+    return done;
+}
+
+static bool judge(const rerun *reruns, size_t count, la_error *error) {
+    size_t verdicts[LA_VERDICT_FAILS + 1] = {0};
+    for (const rerun *done = reruns; done < reruns + count; done++) {
+        for (size_t i = 0; i < done->study.count; i++) {
+            verdicts[done->study.findings[i].verdict]++;
+        }
+    }
+    printf("claims that hold: %zu; known not to reproduce: %zu; failed: %zu\n",
+           verdicts[LA_VERDICT_HOLDS], verdicts[LA_VERDICT_DIFFERS], verdicts[LA_VERDICT_FAILS]);
+    return !verdicts[LA_VERDICT_FAILS] ||
+           la_fail(error, "%zu of the claims that should hold did not", verdicts[LA_VERDICT_FAILS]);
+}
+
+static bool reproduce(const la_paper *only, const char *out, bool full, la_error *error) {
+    size_t count = 1;
+    while (!only && la_paper_at(count)) {
+        count++;
+    }
+    rerun *reruns = calloc(count, sizeof *reruns);
+    if (!reruns) {
+        return la_fail(error, "out of memory");
+    }
+    la_error missing;
+    if (!la_plot_can_draw(&missing)) {
+        fprintf(stderr, "linkadapt: no plots: %s\n", missing.message);
+    }
+    bool done = true;
+    for (size_t i = 0; done && i < count; i++) {
+        reruns[i].paper = only ? only : la_paper_at(i);
+        done = run_paper(&reruns[i], out, full, error) && write_tables(out, reruns, i + 1, error);
+    }
+    done = done && judge(reruns, count, error);
+    free(reruns);
+    return done;
+}
+
+static bool run(int argc, char **argv, la_error *error) {
+    const char *out = NULL;
+    bool full = false;
+    const la_option options[] = {
+        {"out", "DIR", "where the results go", .text = &out},
+        {"full", NULL, "use the papers' sample sizes, which takes longer", .flag = &full},
+        {0}};
+    const la_syntax syntax = {.usage = "reproduce [PAPER] --out DIR [--full]",
+                              .about = ABOUT,
+                              .options = options,
+                              .most_operands = 1};
+    la_arguments arguments;
+    if (!la_parse_arguments(argc, argv, &syntax, &arguments, error)) {
+        return false;
+    }
+    if (arguments.help_shown) {
+        list_papers();
+        return true;
+    }
+    const char *name = arguments.operands.count ? arguments.operands.items[0] : NULL;
+    if (name && !la_paper_named(name)) {
+        return refuse_paper(name, error);
+    }
+    if (!out || !out[0]) {
+        return la_refuse(error, "reproduce needs --out DIR, the folder for its results");
+    }
+    return reproduce(name ? la_paper_named(name) : NULL, out, full, error);
+}
+
+const la_command la_command_reproduce = {"reproduce", "rerun the papers' experiments", run};

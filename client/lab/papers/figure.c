@@ -1,0 +1,52 @@
+#include "client/lab/papers/figure.h"
+
+#include "common/base/numbers.h"
+
+void la_figure_begin(la_figure *figure, const la_study *study, const char *name, const char *title,
+                     size_t columns) {
+    static const char *const COLUMNS[] = {"panel", "series", "x_name", "x", "y_name", "y"};
+    *figure = (la_figure){.plot = la_plot_create(title, columns)};
+    char path[PATH_MAX];
+    if (la_format_path(figure->stem, &figure->error, "%s/%s", study->folder, name) &&
+        la_format_path(path, &figure->error, "%s.csv", figure->stem) &&
+        la_output_open(&figure->output, path, &figure->error)) {
+        figure->csv.file = figure->output.file;
+        for (size_t i = 0; i < LA_COUNT_OF(COLUMNS); i++) {
+            la_csv_text(&figure->csv, COLUMNS[i]);
+        }
+        la_csv_end_row(&figure->csv);
+    }
+}
+
+void la_figure_panel(la_figure *figure, la_panel panel) {
+    figure->panel = panel;
+    la_plot_panel(figure->plot, &panel);
+}
+
+static void put_text(la_figure *figure, const char *text) {
+    la_csv_text(&figure->csv, text ? text : "");
+}
+
+void la_figure_series(la_figure *figure, la_series series) {
+    la_plot_series(figure->plot, &series);
+    for (size_t i = 0; figure->csv.file && i < series.count; i++) {
+        put_text(figure, figure->panel.title);
+        put_text(figure, series.label);
+        put_text(figure, figure->panel.x.label);
+        la_csv_number(&figure->csv, series.x[i]);
+        put_text(figure, figure->panel.y.label);
+        la_csv_number(&figure->csv, series.y[i]);
+        la_csv_end_row(&figure->csv);
+    }
+}
+
+bool la_figure_finish(la_figure *figure, la_error *error) {
+    bool done = figure->csv.file && la_output_commit(&figure->output, &figure->error) &&
+                (!la_plot_can_draw(NULL) ||
+                 la_plot_write(figure->plot, figure->stem, LA_PLOT_SVG, &figure->error));
+    la_plot_destroy(figure->plot);
+    if (!done && error) {
+        *error = figure->error;
+    }
+    return done;
+}

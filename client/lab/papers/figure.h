@@ -1,0 +1,30 @@
+#ifndef LA_LAB_PAPERS_FIGURE_H
+#define LA_LAB_PAPERS_FIGURE_H
+
+#include "client/lab/csv.h"
+#include "client/lab/papers/paper.h"
+#include "client/lab/plot.h"
+#include "client/source/output.h"
+
+/* A plot in a study's folder, and its points as NAME.csv with the columns panel, series, x_name,
+ * x, y_name and y. Failures are kept for la_figure_finish. */
+typedef struct {
+    la_plot *plot; /* takes levels and the like directly */
+    la_panel panel;
+    char stem[PATH_MAX];
+    la_output output;
+    la_csv csv;
+    la_error error;
+} la_figure;
+
+void la_figure_begin(la_figure *figure, const la_study *study, const char *name, const char *title,
+                     size_t columns);
+
+/* The panel's strings must last until the next panel. */
+void la_figure_panel(la_figure *figure, la_panel panel);
+void la_figure_series(la_figure *figure, la_series series);
+
+/* Writes the CSV, and NAME.svg where gnuplot is installed. Frees the figure either way. */
+bool la_figure_finish(la_figure *figure, la_error *error);
+
+#endif
