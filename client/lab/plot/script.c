@@ -32,7 +32,7 @@ static const char ZERO_WIDTH_SPACE[] = "\xe2\x80\x8b";
 
 static const char PREAMBLE[] =
     "set border linewidth 1 linecolor rgb '#333333'\n"
-    "set errorbars 0.6 dashtype solid\nset pointintervalbox 0\n"
+    "set errorbars 0.6 dashtype solid\nset pointintervalbox 0.001\n"
     "# Viridis, whose lightness rises evenly.\n"
     "set palette defined (0 '#440154', 1 '#472d7b', 2 '#3b528b', 3 '#2c728e', 4 '#21918c', \\\n"
     "    5 '#28ae80', 6 '#5ec962', 7 '#addc30', 8 '#fde725')\n"
