@@ -1,0 +1,105 @@
+#include "common/wire/message.h"
+
+#include "common/wire/table.h"
+
+#include <ctype.h>
+#include <stdalign.h>
+#include <string.h>
+
+/* Room for the structs of a message beyond its own bytes, and for a Status, which is all structs.
+ */
+enum { ARENA_SLACK = 32 << 10, STATUS_GROWTH = 12, LENGTH_DELIMITED = 2 };
+
+size_t la_letter_size(const la_letter *letter) {
+    return letter->columns ? la_table_message_size(letter->message.table, letter->columns)
+                           : linkadapt__v1__message__get_packed_size(&letter->message);
+}
+
+void la_letter_pack(const la_letter *letter, uint8_t *bytes) {
+    if (letter->columns) {
+        la_table_message_pack(letter->message.table, letter->columns, bytes);
+    } else {
+        linkadapt__v1__message__pack(&letter->message, bytes);
+    }
+}
+
+static void *arena_take(void *context, size_t size) {
+    la_buffer *arena = context;
+    size_t unit = alignof(max_align_t);
+    size_t start = (arena->size + unit - 1) / unit * unit;
+    if (start > arena->capacity || size > arena->capacity - start) {
+        return NULL;
+    }
+    arena->size = start + size;
+    return arena->bytes + start;
+}
+
+static void arena_keep(void *context, void *pointer) {
+    (void)context;
+    (void)pointer;
+}
+
+static void *unpack_as(const ProtobufCMessageDescriptor *type, la_buffer *arena, la_slice bytes,
+                       size_t growth) {
+    arena->size = 0;
+    if (!la_buffer_room(arena, growth * bytes.size + ARENA_SLACK)) {
+        return NULL;
+    }
+    ProtobufCAllocator allocator = {arena_take, arena_keep, arena};
+    return protobuf_c_message_unpack(type, &allocator, bytes.size, bytes.bytes);
+}
+
+static const la_message *unpack_table(la_unpacker *unpacker, la_slice bytes) {
+    la_slice head;
+    if (!la_table_message_split(bytes, &head, &unpacker->columns)) {
+        return NULL;
+    }
+    la_wire_table *table = unpack_as(&linkadapt__v1__table__descriptor, &unpacker->arena, head, 1);
+    unpacker->table_message = LA_LETTER(TABLE, table, table).message;
+    return table ? &unpacker->table_message : NULL;
+}
+
+static bool starts_with_body(la_slice bytes, unsigned field) {
+    return bytes.size && bytes.bytes[0] == (field << 3 | LENGTH_DELIMITED);
+}
+
+const la_message *la_unpack(la_unpacker *unpacker, la_slice bytes) {
+    unpacker->columns = (la_slice){0};
+    if (starts_with_body(bytes, LA_BODY(TABLE))) {
+        return unpack_table(unpacker, bytes);
+    }
+    size_t growth = starts_with_body(bytes, LA_BODY(STATUS)) ? STATUS_GROWTH : 1;
+    return unpack_as(&linkadapt__v1__message__descriptor, &unpacker->arena, bytes, growth);
+}
+
+void la_unpacker_free(la_unpacker *unpacker) {
+    la_buffer_free(&unpacker->arena);
+}
+
+la_wire_report la_report_to_wire(const la_report *report) {
+    la_wire_report wire = LA_EMPTY(REPORT);
+    wire.sequence = report->stamp.sequence;
+    wire.measured_ns = report->stamp.measured_ns;
+    wire.bits = report->bits;
+    wire.payload = (ProtobufCBinaryData){la_bytes_for(report->bits), (uint8_t *)report->payload};
+    return wire;
+}
+
+bool la_report_from_wire(const la_wire_report *wire, la_report *report) {
+    *report = (la_report){.stamp = {wire->sequence, wire->measured_ns},
+                          .bits = wire->bits,
+                          .payload = wire->payload.len ? wire->payload.data : (const uint8_t *)""};
+    return wire->bits <= UINT32_MAX && la_bytes_for(wire->bits) == wire->payload.len;
+}
+
+const char *la_cause_label(la_cause cause, char *label) {
+    const ProtobufCEnumValue *value =
+        protobuf_c_enum_descriptor_get_value(&linkadapt__v1__cause__descriptor, (int)cause);
+    const char *name = value ? value->name + strlen("CAUSE_") : "UNSPECIFIED";
+    size_t length = 0;
+    for (; name[length] && length + 1 < LA_CAUSE_LABEL_SIZE; length++) {
+        label[length] = (char)tolower((unsigned char)name[length]);
+    }
+    label[length] = '\0';
+    return label;
+}

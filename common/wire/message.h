@@ -1,0 +1,85 @@
+#ifndef LA_WIRE_MESSAGE_H
+#define LA_WIRE_MESSAGE_H
+
+#include "common/link/report.h"
+#include "common/scheme/table.h"
+#include "common/wire/bytes.h"
+
+#include <linkadapt.pb-c.h>
+
+enum { LA_PROTOCOL_VERSION = 1, LA_MAX_MESSAGE_BYTES = 1 << 24 };
+
+/* Short names for what protoc-c generates. */
+typedef Linkadapt__V1__Message la_message;
+typedef Linkadapt__V1__Setting la_wire_setting;
+typedef Linkadapt__V1__Open la_wire_open;
+typedef Linkadapt__V1__Opened la_wire_opened;
+typedef Linkadapt__V1__Subscribe la_wire_subscribe;
+typedef Linkadapt__V1__Report la_wire_report;
+typedef Linkadapt__V1__Request la_wire_request;
+typedef Linkadapt__V1__Ack la_wire_ack;
+typedef Linkadapt__V1__Table la_wire_table;
+typedef Linkadapt__V1__Error la_wire_error;
+typedef Linkadapt__V1__Close la_wire_close;
+typedef Linkadapt__V1__Ping la_wire_ping;
+typedef Linkadapt__V1__Pong la_wire_pong;
+typedef Linkadapt__V1__StatusRequest la_wire_status_request;
+typedef Linkadapt__V1__LinkStatus la_wire_link_status;
+typedef Linkadapt__V1__RefusalCount la_wire_refusal_count;
+typedef Linkadapt__V1__Status la_wire_status;
+typedef Linkadapt__V1__Handshake la_wire_handshake;
+typedef Linkadapt__V1__Cause la_cause;
+
+#define LA_EMPTY(TYPE) LINKADAPT__V1__##TYPE##__INIT
+#define LA_BODY(NAME) LINKADAPT__V1__MESSAGE__BODY_##NAME
+#define LA_CAUSE(NAME) LINKADAPT__V1__CAUSE__CAUSE_##NAME
+
+enum { LA_CAUSE_COUNT = LA_CAUSE(NO_DESCRIPTORS) + 1, LA_CAUSE_LABEL_SIZE = 32 };
+
+/* A message on its way out. It borrows all that it points to. */
+typedef struct {
+    la_message message;
+    const la_table *columns; /* of a table, which are packed straight from its rows */
+    /* Letters with the same body and the same number, unless 0, are taken to be the same. */
+    uint64_t number;
+} la_letter;
+
+#define LA_LETTER(NAME, field, body)                                                               \
+    ((la_letter){.message = {.base = PROTOBUF_C_MESSAGE_INIT(&linkadapt__v1__message__descriptor), \
+                             .body_case = LA_BODY(NAME),                                           \
+                             .field = (body)}})
+
+size_t la_letter_size(const la_letter *letter);
+void la_letter_pack(const la_letter *letter, uint8_t *bytes);
+
+/* Unpacks without allocating, once it has grown to the traffic. Starts as {0}. */
+typedef struct {
+    la_buffer arena;
+    la_message table_message;
+    la_slice columns; /* of the last table, still in the bytes that it came in */
+} la_unpacker;
+
+/* Takes untrusted bytes, and uses little more memory than they fill. NULL if they are malformed.
+ * The message is valid until the next call. A table comes without its columns: see table.h. */
+const la_message *la_unpack(la_unpacker *unpacker, la_slice bytes);
+void la_unpacker_free(la_unpacker *unpacker);
+
+/* What framing makes of the bytes that it is given. */
+typedef enum {
+    LA_INTAKE_NOTHING, /* no whole message yet */
+    LA_INTAKE_MESSAGE,
+    LA_INTAKE_MALFORMED,
+    LA_INTAKE_TOO_LARGE,
+    LA_INTAKE_FORGED,
+    LA_INTAKE_REPLAYED,
+    LA_INTAKE_NO_MEMORY
+} la_intake;
+
+/* Both borrow the payload. False if its size does not match its bits. */
+la_wire_report la_report_to_wire(const la_report *report);
+bool la_report_from_wire(const la_wire_report *wire, la_report *report);
+
+/* Such as "over_budget". Returns `label`, which has LA_CAUSE_LABEL_SIZE bytes. */
+const char *la_cause_label(la_cause cause, char *label);
+
+#endif

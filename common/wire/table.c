@@ -1,0 +1,240 @@
+#include "common/wire/table.h"
+
+#include <string.h>
+
+_Static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__, "floats are copied as they are");
+
+enum { VARINT = 0, FIXED64 = 1, LENGTH_DELIMITED = 2, FIXED32 = 5 };
+enum { FIRST_COLUMN_FIELD = 32, CODE = 0, BITS = 1, COLUMN_COUNT = 6 };
+
+typedef struct {
+    void *first_row;
+    size_t rows;
+    size_t cell_size;
+} column;
+
+/* In the order of their field numbers. */
+static column column_of(const la_table *table, size_t index) {
+    const column columns[COLUMN_COUNT] = {
+        {table->code, 1, 1},
+        {table->bits, table->beams, 1},
+        {table->power, table->beams, sizeof(float)},
+        {table->beam_re, table->beams * table->tx, sizeof(float)},
+        {table->beam_im, table->beams * table->tx, sizeof(float)},
+        {table->gain, 1, sizeof(float)},
+    };
+    return columns[index];
+}
+
+static size_t column_size(const la_table *table, size_t index) {
+    column shape = column_of(table, index);
+    return shape.rows * table->subcarriers * shape.cell_size;
+}
+
+static void copy_rows(uint8_t *to, size_t to_stride, const uint8_t *from, size_t from_stride,
+                      size_t rows) {
+    if (to_stride == from_stride) {
+        memcpy(to, from, rows * to_stride);
+        return;
+    }
+    for (size_t row = 0; row < rows; row++) {
+        memcpy(to + row * to_stride, from + row * from_stride, la_min(to_stride, from_stride));
+    }
+}
+
+la_letter la_table_letter(la_table_head *head, const la_table *table, uint64_t request) {
+    *head = (la_table_head){LA_EMPTY(TABLE), LA_EMPTY(ACK)};
+    head->ack.settled = table->ack.settled;
+    head->ack.used = table->ack.used;
+    head->ack.restart = table->ack.restart;
+
+    la_wire_table *wire = &head->table;
+    wire->sequence = table->sequence;
+    wire->request = request;
+    wire->valid_from_ns = table->valid_from_ns;
+    wire->valid_until_ns = table->valid_until_ns;
+    wire->report = table->report;
+    wire->report_measured_ns = table->report_measured_ns;
+    wire->reports_delivered = table->reports_delivered;
+    wire->error_variance = table->error_variance;
+    wire->margin_db = table->margin_db;
+    wire->ber = table->ber;
+    wire->saturated = table->saturated;
+    wire->ack = &head->ack;
+    wire->subcarriers = (uint32_t)table->subcarriers;
+    wire->tx = (uint32_t)table->tx;
+    wire->beams = (uint32_t)table->beams;
+
+    la_letter letter = LA_LETTER(TABLE, table, wire);
+    letter.columns = table;
+    letter.number = table->sequence;
+    return letter;
+}
+
+static size_t varint_size(uint64_t value) {
+    size_t size = 1;
+    for (; value >= 0x80; value >>= 7) {
+        size++;
+    }
+    return size;
+}
+
+static uint8_t *put_varint(uint8_t *bytes, uint64_t value) {
+    for (; value >= 0x80; value >>= 7) {
+        *bytes++ = (uint8_t)(value | 0x80);
+    }
+    *bytes++ = (uint8_t)value;
+    return bytes;
+}
+
+static size_t field_size(size_t number, size_t length) {
+    return varint_size(number << 3) + varint_size(length) + length;
+}
+
+static uint8_t *start_field(uint8_t *bytes, size_t number, size_t length) {
+    return put_varint(put_varint(bytes, number << 3 | LENGTH_DELIMITED), length);
+}
+
+static size_t body_size(const la_wire_table *head, const la_table *table) {
+    size_t size = linkadapt__v1__table__get_packed_size(head);
+    for (size_t i = 0; i < COLUMN_COUNT; i++) {
+        size += field_size(FIRST_COLUMN_FIELD + i, column_size(table, i));
+    }
+    return size;
+}
+
+size_t la_table_message_size(const la_wire_table *head, const la_table *table) {
+    return field_size(LA_BODY(TABLE), body_size(head, table));
+}
+
+void la_table_message_pack(const la_wire_table *head, const la_table *table, uint8_t *bytes) {
+    bytes = start_field(bytes, LA_BODY(TABLE), body_size(head, table));
+    bytes += linkadapt__v1__table__pack(head, bytes);
+    for (size_t i = 0; i < COLUMN_COUNT; i++) {
+        column from = column_of(table, i);
+        bytes = start_field(bytes, FIRST_COLUMN_FIELD + i, column_size(table, i));
+        copy_rows(bytes, table->subcarriers * from.cell_size, from.first_row,
+                  table->stride * from.cell_size, from.rows);
+        bytes += column_size(table, i);
+    }
+}
+
+static bool take_bytes(la_slice *rest, uint64_t size, la_slice *taken) {
+    if (size > rest->size) {
+        return false;
+    }
+    *taken = (la_slice){rest->bytes, size};
+    *rest = (la_slice){rest->bytes + size, rest->size - size};
+    return true;
+}
+
+static bool take_varint(la_slice *rest, uint64_t *value) {
+    *value = 0;
+    la_slice byte;
+    for (unsigned shift = 0; shift < 64 && take_bytes(rest, 1, &byte); shift += 7) {
+        *value |= (uint64_t)(byte.bytes[0] & 0x7f) << shift;
+        if (byte.bytes[0] < 0x80) {
+            return true;
+        }
+    }
+    return false;
+}
+
+/* The contents of a varint field are left empty. */
+static bool take_field(la_slice *rest, uint64_t *number, la_slice *contents) {
+    uint64_t tag = 0;
+    uint64_t value = 0;
+    if (!take_varint(rest, &tag)) {
+        return false;
+    }
+    *number = tag >> 3;
+    switch (tag & 7) {
+    case VARINT:
+        return take_varint(rest, &value) && take_bytes(rest, 0, contents);
+    case FIXED64:
+        return take_bytes(rest, sizeof(uint64_t), contents);
+    case LENGTH_DELIMITED:
+        return take_varint(rest, &value) && take_bytes(rest, value, contents);
+    case FIXED32:
+        return take_bytes(rest, sizeof(uint32_t), contents);
+    default:
+        return false;
+    }
+}
+
+bool la_table_message_split(la_slice message, la_slice *head, la_slice *columns) {
+    uint64_t number = 0;
+    la_slice body;
+    if (!take_field(&message, &number, &body) || number != LA_BODY(TABLE)) {
+        return false;
+    }
+    *columns = body;
+    la_slice rest = body;
+    la_slice contents;
+    while (take_field(&rest, &number, &contents) && number < FIRST_COLUMN_FIELD) {
+        *columns = rest;
+    }
+    *head = (la_slice){body.bytes, body.size - columns->size};
+    return true;
+}
+
+static bool all_at_most(la_slice values, uint8_t most) {
+    /* Eight at a time: adding 127 - most sets the top bit of a byte that is above `most`. */
+    const uint64_t ones = UINT64_MAX / 0xff;
+    uint64_t above = 0;
+    size_t i = 0;
+    for (uint64_t word = 0; i + sizeof word <= values.size; i += sizeof word) {
+        memcpy(&word, values.bytes + i, sizeof word);
+        above |= word | (word + ones * (127U - most));
+    }
+    for (; i < values.size; i++) {
+        above |= values.bytes[i] > most ? 0x80 : 0;
+    }
+    return (above & ones * 0x80) == 0;
+}
+
+static bool find_columns(la_slice rest, const la_table *table, la_slice *found) {
+    while (rest.size) {
+        uint64_t number = 0;
+        la_slice contents;
+        if (!take_field(&rest, &number, &contents)) {
+            return false;
+        }
+        if (number - FIRST_COLUMN_FIELD < COLUMN_COUNT) {
+            found[number - FIRST_COLUMN_FIELD] = contents;
+        }
+    }
+    for (size_t i = 0; i < COLUMN_COUNT; i++) {
+        if (!found[i].bytes || found[i].size != column_size(table, i)) {
+            return false;
+        }
+    }
+    return all_at_most(found[CODE], LA_CODE_MAX_LIKELIHOOD) &&
+           all_at_most(found[BITS], LA_MAX_QAM_BITS);
+}
+
+bool la_table_from_wire(const la_wire_table *head, la_slice columns, la_table *table) {
+    la_slice found[COLUMN_COUNT] = {0};
+    if (head->subcarriers != table->subcarriers || head->tx != table->tx ||
+        head->beams != table->beams || !find_columns(columns, table, found)) {
+        return false;
+    }
+    for (size_t i = 0; i < COLUMN_COUNT; i++) {
+        column to = column_of(table, i);
+        copy_rows(to.first_row, table->stride * to.cell_size, found[i].bytes,
+                  table->subcarriers * to.cell_size, to.rows);
+    }
+    table->sequence = head->sequence;
+    table->valid_from_ns = head->valid_from_ns;
+    table->valid_until_ns = head->valid_until_ns;
+    table->report = head->report;
+    table->report_measured_ns = head->report_measured_ns;
+    table->reports_delivered = head->reports_delivered;
+    table->error_variance = head->error_variance;
+    table->margin_db = head->margin_db;
+    table->ber = head->ber;
+    table->saturated = head->saturated;
+    const la_wire_ack *ack = head->ack;
+    table->ack = ack ? (la_ack){ack->settled, ack->used, ack->restart != 0} : (la_ack){0};
+    return true;
+}
