@@ -53,6 +53,9 @@ linkadapt_status la_agent_receive(la_agent *agent, int64_t timeout_ns, const la_
 
 /* Counts for a table from before the link last reopened are left out. */
 void la_agent_count_errors(la_agent *agent, uint64_t sequence, double bits, double bit_errors);
+void la_agent_count_packets(la_agent *agent, uint64_t sequence, double packets, double failed,
+                            double packet_bits);
+bool la_agent_can_cite(const la_agent *agent, uint64_t sequence, la_error *error);
 
 /* NULL if it is not kept. A transmitter in this process keeps only the newest table until this has
  * been called once. */

@@ -1,0 +1,304 @@
+#include "client/agent/connection.h"
+
+#include "common/wire/clock.h"
+
+#include <errno.h>
+#include <poll.h>
+#include <sodium.h>
+#include <stdio.h>
+#include <string.h>
+#include <sys/epoll.h>
+
+#define FIRST_ROUND_TRIP_NS (5 * LA_MILLISECOND)
+#define LEAST_PATIENCE_NS LA_MILLISECOND
+#define MOST_PATIENCE_NS (250 * LA_MILLISECOND)
+#define LONGEST_PING_INTERVAL_NS (500 * LA_MILLISECOND)
+/* Even a daemon that answers pings may not think about one question for ever. */
+#define LONGEST_ANSWER_NS (120 * LA_SECOND)
+
+enum {
+    PINGS_PER_TIMEOUT = 8,
+    LEAST_UNANSWERED_PINGS = 3, /* a caller that was away must not blame one lost datagram */
+    MOST_READS_PAST_DEADLINE = 256
+};
+
+static void reset_timers(la_connection *connection) {
+    int64_t now_ns = la_monotonic_ns();
+    connection->sent_ns = connection->heard_ns = connection->pinged_ns = now_ns;
+    connection->unanswered_since_ns = connection->repeated_ns = now_ns;
+    connection->unanswered_pings = 0;
+    connection->round_trip_ns = FIRST_ROUND_TRIP_NS;
+    connection->patience_ns = 2 * FIRST_ROUND_TRIP_NS;
+    connection->repeat_ns = now_ns + connection->patience_ns;
+}
+
+static void close_carrier(la_connection *connection) {
+    if (connection->poller >= 0) {
+        epoll_ctl(connection->poller, EPOLL_CTL_DEL, connection->carrier.socket, NULL);
+        connection->poller = -1;
+    }
+    la_carrier_close(&connection->carrier);
+    connection->question_sent = connection->ever_heard = false;
+}
+
+static void dial(la_connection *connection, size_t address) {
+    close_carrier(connection);
+    reset_timers(connection);
+    connection->address = address;
+    if (connection->addresses.count) {
+        la_carrier_connect(&connection->carrier, &connection->addresses.items[address]);
+    } else {
+        connection->carrier.failure = ECONNRESET;
+    }
+}
+
+void la_connection_redial(la_connection *connection) {
+    dial(connection, 0);
+}
+
+void la_connection_hang_up(la_connection *connection) {
+    close_carrier(connection);
+    connection->question = NULL;
+}
+
+static void adopt(la_connection *connection, int socket) {
+    snprintf(connection->name, sizeof connection->name, "the private daemon");
+    reset_timers(connection);
+    la_carrier_adopt(&connection->carrier, socket);
+}
+
+bool la_connection_open(la_connection *connection, const la_agent_options *options,
+                        la_error *error) {
+    int timeout_ms = options->timeout_ms > 0 ? options->timeout_ms : LA_DEFAULT_TIMEOUT_MS;
+    *connection = (la_connection){.carrier = {.socket = -1, .secret = options->secret},
+                                  .timeout_ns = timeout_ms * LA_MILLISECOND,
+                                  .poller = -1};
+    if (sodium_init() < 0) {
+        return la_fail(error, "libsodium cannot start");
+    }
+    int handed = la_handed_socket(options->url);
+    if (handed >= 0) {
+        adopt(connection, handed);
+        return true;
+    }
+    snprintf(connection->name, sizeof connection->name, "the daemon at %s", options->url);
+    if (!la_address_resolve(options->url, &connection->addresses, error)) {
+        return false;
+    }
+    dial(connection, 0);
+    return true;
+}
+
+static int64_t usual_patience_ns(const la_connection *connection) {
+    return la_earlier(2 * connection->round_trip_ns + LEAST_PATIENCE_NS, MOST_PATIENCE_NS);
+}
+
+void la_connection_tell(la_connection *connection, const la_letter *letter) {
+    la_carrier_send(&connection->carrier, letter);
+    connection->sent_ns = connection->repeated_ns = la_monotonic_ns();
+    connection->patience_ns = usual_patience_ns(connection);
+    connection->repeat_ns = connection->sent_ns + connection->patience_ns;
+}
+
+static void expect_answer(la_connection *connection, int64_t now_ns) {
+    if (!connection->unanswered_since_ns) {
+        connection->unanswered_since_ns = now_ns;
+    }
+}
+
+static void send_question_if_ready(la_connection *connection) {
+    if (connection->question && !connection->question_sent &&
+        connection->carrier.state == LA_CARRIER_READY) {
+        la_connection_tell(connection, connection->question);
+        connection->question_sent = true;
+        connection->repeated = false;
+        connection->asked_ns = connection->sent_ns;
+        expect_answer(connection, connection->sent_ns);
+    }
+}
+
+void la_connection_ask(la_connection *connection, const la_letter *question) {
+    connection->question = question;
+    connection->question_sent = false;
+    send_question_if_ready(connection);
+}
+
+void la_connection_answered(la_connection *connection) {
+    /* After a repeat, all that is known is that the answer may need longer than was allowed. */
+    int64_t sample_ns = connection->repeated ? usual_patience_ns(connection)
+                                             : connection->heard_ns - connection->asked_ns;
+    connection->round_trip_ns += (la_later(sample_ns, 0) - connection->round_trip_ns) / 8;
+    connection->question = NULL;
+}
+
+static int64_t ping_interval_ns(const la_connection *connection) {
+    return la_earlier(connection->timeout_ns / PINGS_PER_TIMEOUT, LONGEST_PING_INTERVAL_NS);
+}
+
+static int64_t ping_due_ns(const la_connection *connection) {
+    int64_t quiet_since_ns = la_earlier(connection->sent_ns, connection->heard_ns);
+    return la_later(connection->pinged_ns, quiet_since_ns) + ping_interval_ns(connection);
+}
+
+static int64_t repeat_due_ns(const la_connection *connection) {
+    const la_carrier *carrier = &connection->carrier;
+    bool waits = connection->question || la_carrier_is_sending(carrier);
+    return carrier->datagrams && waits ? connection->repeat_ns : INT64_MAX;
+}
+
+static int64_t next_timer_ns(const la_connection *connection) {
+    return la_earlier(ping_due_ns(connection), repeat_due_ns(connection));
+}
+
+static void repeat(la_connection *connection, int64_t now_ns) {
+    if (connection->question && connection->question_sent) {
+        la_carrier_send(&connection->carrier, connection->question);
+    } else {
+        la_carrier_repeat(&connection->carrier);
+    }
+    connection->retransmissions++;
+    connection->repeated = true;
+    connection->repeated_ns = now_ns;
+    connection->patience_ns = la_earlier(connection->patience_ns * 3 / 2, MOST_PATIENCE_NS);
+    connection->repeat_ns = now_ns + connection->patience_ns;
+}
+
+static void ping(la_connection *connection, int64_t now_ns) {
+    if (connection->carrier.state == LA_CARRIER_READY) {
+        la_wire_ping body = LA_EMPTY(PING);
+        body.newest_table = connection->newest_table;
+        la_carrier_send(&connection->carrier, &LA_LETTER(PING, ping, &body));
+    }
+    connection->pinged_ns = connection->sent_ns = now_ns;
+    connection->unanswered_pings++;
+    expect_answer(connection, now_ns);
+}
+
+static void note_signs_of_life(la_connection *connection, int64_t now_ns) {
+    la_carrier *carrier = &connection->carrier;
+    if (carrier->heard) {
+        connection->ever_heard = true;
+        connection->heard_ns = now_ns;
+        connection->unanswered_since_ns = 0;
+        connection->unanswered_pings = 0;
+    }
+    if (carrier->progressed) {
+        connection->patience_ns = usual_patience_ns(connection);
+        connection->repeat_ns = la_earlier(now_ns + connection->patience_ns,
+                                           connection->repeated_ns + MOST_PATIENCE_NS);
+    }
+    carrier->heard = carrier->progressed = false;
+}
+
+static void run_timers(la_connection *connection, int64_t now_ns) {
+    bool silent = connection->unanswered_pings >= LEAST_UNANSWERED_PINGS &&
+                  now_ns - connection->unanswered_since_ns >= connection->timeout_ns;
+    bool overdue = connection->question && connection->question_sent &&
+                   now_ns - connection->asked_ns >= LONGEST_ANSWER_NS + connection->timeout_ns;
+    if (silent || overdue) {
+        connection->carrier.failure = ETIMEDOUT;
+        return;
+    }
+    if (now_ns >= repeat_due_ns(connection)) {
+        repeat(connection, now_ns);
+    }
+    if (now_ns >= ping_due_ns(connection)) {
+        ping(connection, now_ns);
+    }
+}
+
+static bool wait_and_serve(la_connection *connection, int64_t wait_ns) {
+    la_carrier *carrier = &connection->carrier;
+    struct pollfd polled = {.fd = carrier->socket, .events = la_carrier_events(carrier)};
+    struct timespec wait = la_timespec(la_later(wait_ns, 0));
+    if (ppoll(&polled, 1, &wait, NULL) <= 0) {
+        return false;
+    }
+    la_carrier_serve(carrier, polled.revents);
+    return true;
+}
+
+static void explain_loss(const la_connection *connection, la_error *error) {
+    const char *name = connection->name;
+    int failure = connection->carrier.failure;
+    if (failure == ETIMEDOUT) {
+        la_fail(error, "%s did not answer within %g s", name,
+                (double)connection->timeout_ns / LA_SECOND);
+    } else if (failure == EPROTO) {
+        la_fail(error, "%s does not speak the linkadapt protocol", name);
+    } else if (failure == EKEYREJECTED || failure == EBADMSG) {
+        la_fail(error, "a message from %s was not made with the key", name);
+    } else if (failure == ECONNRESET) {
+        la_fail(error, "%s has gone away", name);
+    } else if (connection->ever_heard) {
+        la_fail(error, "%s has gone away: %s", name, strerror(failure));
+    } else {
+        la_fail(error, "cannot reach %s: %s; is linkadaptd running?", name, strerror(failure));
+    }
+}
+
+static bool dial_next_address(la_connection *connection) {
+    if (connection->ever_heard || connection->address + 1 >= connection->addresses.count) {
+        return false;
+    }
+    dial(connection, connection->address + 1);
+    return true;
+}
+
+la_arrival la_connection_next(la_connection *connection, int64_t deadline_ns,
+                              const la_message **message, la_error *error) {
+    la_carrier *carrier = &connection->carrier;
+    bool was_sending = la_carrier_is_sending(carrier);
+    bool polled = false;
+    bool served = false;
+    for (unsigned late_reads = 0;; polled = true) {
+        *message = la_carrier_next(carrier);
+        int64_t now_ns = la_monotonic_ns();
+        note_signs_of_life(connection, now_ns);
+        if (polled && !carrier->failure && !*message) {
+            run_timers(connection, now_ns);
+        }
+        if (*message) {
+            return LA_ARRIVAL_MESSAGE;
+        }
+        if (carrier->failure) {
+            if (dial_next_address(connection)) {
+                continue;
+            }
+            explain_loss(connection, error);
+            return LA_ARRIVAL_LOST;
+        }
+        send_question_if_ready(connection);
+        bool late = polled && now_ns >= deadline_ns;
+        if ((late && (!served || ++late_reads > MOST_READS_PAST_DEADLINE)) ||
+            (was_sending && !la_carrier_is_sending(carrier))) {
+            return LA_ARRIVAL_NONE;
+        }
+        int64_t wake_ns = la_carrier_holds_input(carrier) ? now_ns : next_timer_ns(connection);
+        served = wait_and_serve(connection, la_earlier(wake_ns, deadline_ns) - now_ns);
+    }
+}
+
+int64_t la_connection_watch(la_connection *connection, int poller) {
+    const la_carrier *carrier = &connection->carrier;
+    if (carrier->failure || la_carrier_holds_input(carrier)) {
+        return 0;
+    }
+    short events = la_carrier_events(carrier);
+    if (connection->poller < 0 || events != connection->polled_events) {
+        struct epoll_event wanted = {.events = events & POLLOUT ? EPOLLIN | EPOLLOUT : EPOLLIN};
+        int change = connection->poller < 0 ? EPOLL_CTL_ADD : EPOLL_CTL_MOD;
+        epoll_ctl(poller, change, carrier->socket, &wanted);
+        connection->poller = poller;
+        connection->polled_events = events;
+    }
+    return next_timer_ns(connection);
+}
+
+bool la_connection_refused(const la_connection *connection, const la_wire_error *refusal,
+                           la_error *error) {
+    if (refusal->cause == LA_CAUSE(BAD_SETTINGS)) {
+        return la_refuse(error, "%s says: %s", connection->name, refusal->message);
+    }
+    return la_fail(error, "%s says: %s", connection->name, refusal->message);
+}

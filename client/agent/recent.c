@@ -1,0 +1,52 @@
+#include "client/agent/recent.h"
+
+#include <string.h>
+
+bool la_recent_shape(la_recent *recent, size_t subcarriers, size_t tx, size_t beams) {
+    const la_table *first = &recent->tables[0];
+    if (first->subcarriers == subcarriers && first->tx == tx && first->beams == beams) {
+        return true;
+    }
+    la_recent_free(recent);
+    for (size_t i = 0; i < LINKADAPT_RECENT_TABLES; i++) {
+        recent->tables[i] = la_table_take(&recent->pool, subcarriers, tx, beams);
+    }
+    if (recent->pool.failed) {
+        la_recent_free(recent);
+        return false;
+    }
+    return true;
+}
+
+void la_recent_free(la_recent *recent) {
+    la_pool_free(&recent->pool);
+    memset(recent, 0, sizeof *recent);
+}
+
+la_table *la_recent_next(la_recent *recent) {
+    return &recent->tables[recent->count % LINKADAPT_RECENT_TABLES];
+}
+
+void la_recent_copy(la_recent *recent, const la_table *table) {
+    la_table *slot = la_recent_next(recent);
+    size_t cells = table->beams * table->stride;
+    la_table copy = *table;
+    copy.code = memcpy(slot->code, table->code, table->stride);
+    copy.bits = memcpy(slot->bits, table->bits, cells);
+    copy.power = memcpy(slot->power, table->power, cells * sizeof(float));
+    copy.beam_re = memcpy(slot->beam_re, table->beam_re, cells * table->tx * sizeof(float));
+    copy.beam_im = memcpy(slot->beam_im, table->beam_im, cells * table->tx * sizeof(float));
+    copy.gain = memcpy(slot->gain, table->gain, table->stride * sizeof(float));
+    *slot = copy;
+    recent->count++;
+}
+
+const la_table *la_recent_find(const la_recent *recent, uint64_t sequence) {
+    for (size_t age = 1; age <= la_min(recent->count, LINKADAPT_RECENT_TABLES); age++) {
+        const la_table *table = &recent->tables[(recent->count - age) % LINKADAPT_RECENT_TABLES];
+        if (table->sequence == sequence) {
+            return table;
+        }
+    }
+    return NULL;
+}

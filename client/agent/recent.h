@@ -1,0 +1,24 @@
+#ifndef LA_AGENT_RECENT_H
+#define LA_AGENT_RECENT_H
+
+#include "client/include/linkadapt.h"
+#include "common/scheme/table.h"
+
+/* The last tables of a link. Starts as {0}. */
+typedef struct {
+    la_table tables[LINKADAPT_RECENT_TABLES];
+    size_t count; /* ever kept */
+    la_pool pool;
+} la_recent;
+
+/* Takes the memory for tables of this shape. Those that are kept stay unless the shape changes. */
+bool la_recent_shape(la_recent *recent, size_t subcarriers, size_t tx, size_t beams);
+void la_recent_free(la_recent *recent);
+
+/* Fill the table that this gives, and then count it. */
+la_table *la_recent_next(la_recent *recent);
+
+void la_recent_copy(la_recent *recent, const la_table *table);
+const la_table *la_recent_find(const la_recent *recent, uint64_t sequence);
+
+#endif
