@@ -4,9 +4,11 @@
 
 enum { AVERAGED_FRAMES = 32, LAG_GROWTH = 4 };
 
-/* An impairment's rough energy, as a share of the change that alignment cannot explain. */
-static const double ROUGH_ON = 0.08;
-static const double ROUGH_OFF = 0.03;
+/* An impairment is removed once its rough energy passes this share of the change that alignment
+ * cannot explain. Fading alone comes nearer to that the fewer antennas there are. */
+static const double ROUGH_SHARE = 0.05;
+static const double ROUGH_SHARE_PER_PAIR = 0.4;
+static const double HYSTERESIS = 0.5;
 /* A steady drift, as from a frequency offset, is removed once it is this many times that change. */
 static const double DRIFT_ON = 10;
 /* Below these correlations with the previous frame a fit would follow the fading instead. */
@@ -146,9 +148,10 @@ static void judge(const la_aligner *aligner, impairment *kind, double step, doub
     average(&kind->rough, fmin(step, bend / 6), aligner->frames);
     average(&kind->drift, step, aligner->frames);
     double unexplained = aligner->unexplained + 1e-9;
+    double share = ROUGH_SHARE + ROUGH_SHARE_PER_PAIR / (double)(aligner->rx * aligner->tx);
+    unexplained *= kind->removed ? HYSTERESIS : 1 + 3 / (double)aligner->frames;
     kind->removed = aligner->coherence > least_coherence &&
-                    (kind->rough > (kind->removed ? ROUGH_OFF : ROUGH_ON) * unexplained ||
-                     kind->drift > DRIFT_ON * unexplained);
+                    (kind->rough > share * unexplained || kind->drift > DRIFT_ON * unexplained);
 }
 
 static double turn_energy(double radians) {

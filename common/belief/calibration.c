@@ -4,12 +4,12 @@
 static const double MEMORY = 800;
 static const double FIRST_WEIGHT = 12;
 static const double FIRST_LEARNED_FACTOR = 2;
-static const double LEAST_LEARNED_FACTOR = 0.4;
+static const double LEAST_FACTOR = 0.3;
 
 la_calibration la_calibration_start(bool learned) {
     return (la_calibration){.weight = FIRST_WEIGHT,
                             .error = FIRST_WEIGHT * (learned ? FIRST_LEARNED_FACTOR : 1),
-                            .least_factor = learned ? LEAST_LEARNED_FACTOR : 1};
+                            .learned = learned};
 }
 
 static la_calibration measure(const la_model *model, const float *mean, const double *variance,
@@ -22,6 +22,7 @@ static la_calibration measure(const la_model *model, const float *mean, const do
     double scatter = 0;
     for (size_t mode = 0; mode < model->basis.modes; mode++) {
         double total = variance[mode] + outcome->noise[mode];
+        sample.usual_variance += variance[mode];
         if (isinf(total) || total <= 0) {
             continue;
         }
@@ -41,7 +42,8 @@ static la_calibration measure(const la_model *model, const float *mean, const do
     return (la_calibration){.weight = expected * scale,
                             .error = sample.error * scale,
                             .along = sample.along * scale,
-                            .prediction = sample.prediction * scale};
+                            .prediction = sample.prediction * scale,
+                            .usual_variance = sample.usual_variance};
 }
 
 void la_calibration_add(la_calibration *calibration, const la_model *model, const float *mean,
@@ -50,7 +52,7 @@ void la_calibration_add(la_calibration *calibration, const la_model *model, cons
     if (!(sample.weight > 0) || !isfinite(sample.error + sample.prediction)) {
         return;
     }
-    double usual = fmax(calibration->error / calibration->weight, calibration->least_factor);
+    double usual = fmax(calibration->error / calibration->weight, LEAST_FACTOR);
     double change = sample.error / sample.weight / usual;
     double keep = exp(-fmin(sample.weight / MEMORY, 0.25));
     if (change > 1.5 + 6 / sqrt(sample.weight)) {
@@ -58,6 +60,8 @@ void la_calibration_add(la_calibration *calibration, const la_model *model, cons
     } else if (change < 0.25 && usual > 4) {
         keep = fmin(keep, 0.6);
     }
+    double share = sample.weight / (calibration->weight * keep + sample.weight);
+    calibration->usual_variance += share * (sample.usual_variance - calibration->usual_variance);
     calibration->weight = calibration->weight * keep + sample.weight;
     calibration->error = calibration->error * keep + sample.error;
     calibration->along = calibration->along * keep + sample.along;
@@ -74,16 +78,15 @@ la_correction la_calibration_correction(const la_calibration *calibration) {
         error += shrink * (2 * calibration->along + shrink * calibration->prediction);
     }
     double factor = error / calibration->weight;
-    if (calibration->least_factor >= 1) {
-        factor -= 1 / sqrt(calibration->weight);
-    }
-    return (la_correction){1 - shrink, fmax(factor, calibration->least_factor)};
+    double chance = 1 / sqrt(calibration->weight);
+    factor = calibration->learned ? factor * (1 + chance / 2)
+                                  : la_clamp(1, factor - chance, factor * (1 + 3 * chance));
+    return (la_correction){1 - shrink, fmax(factor, LEAST_FACTOR)};
 }
 
 void la_calibration_doubt(la_calibration *calibration) {
     double factor =
         la_clamp(la_calibration_correction(calibration).variance, 1, FIRST_LEARNED_FACTOR);
-    *calibration = (la_calibration){.weight = FIRST_WEIGHT,
-                                    .error = FIRST_WEIGHT * factor,
-                                    .least_factor = calibration->least_factor};
+    *calibration = (la_calibration){
+        .weight = FIRST_WEIGHT, .error = FIRST_WEIGHT * factor, .learned = calibration->learned};
 }

@@ -8,18 +8,20 @@
  * Each sum is weighted, and relative to the variance that the model gave. */
 typedef struct {
     double weight;
-    double error;      /* |truth - prediction|^2 */
-    double along;      /* Re conj(prediction) * (truth - prediction) */
-    double prediction; /* |prediction|^2 */
-    double least_factor;
+    double error;          /* |truth - prediction|^2 */
+    double along;          /* Re conj(prediction) * (truth - prediction) */
+    double prediction;     /* |prediction|^2 */
+    double usual_variance; /* the model's, summed over the modes, at the latest checks */
+    bool learned;
 } la_calibration;
 
 typedef struct {
     double mean;     /* multiplies the mean */
-    double variance; /* multiplies a variance that is small beside the channel's power */
+    double variance; /* multiplies the variance */
 } la_correction;
 
-/* A model that was learned starts with more variance than it claims, and may end with less. */
+/* A model that was learned starts with more variance than it claims. One that was given is
+ * corrected only by what lies beyond chance. */
 la_calibration la_calibration_start(bool learned);
 
 void la_calibration_add(la_calibration *calibration, const la_model *model, const float *mean,

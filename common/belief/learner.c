@@ -202,6 +202,7 @@ static void find_modes(la_learner *learner, kept_frame *const *frames, size_t co
 typedef struct {
     double power;
     double inside;
+    double noise; /* per entry: white in time and frequency */
     double mode_power[LA_MAX_LEARNED_MODES];
     double mode_change[LA_MAX_LEARNED_MODES]; /* over a few horizons */
     la_variogram variogram;
@@ -252,6 +253,44 @@ static void measure_changes(const la_learner *learner, kept_frame *const *frames
     }
 }
 
+/* What is new in each frame. Outside the modes that is noise. Inside, it is at most what a fourth
+ * difference leaves, since that takes out nearly all of a smooth process. */
+static void measure_white(const la_learner *learner, kept_frame *const *frames, size_t count,
+                          measures *found) {
+    static const float FOURTH_DIFFERENCE[] = {1, -4, 6, -4, 1};
+    const la_basis *basis = &learner->basis;
+    size_t size = basis->modes * la_row_width(learner->kept_entries);
+    size_t run = la_min(count, RING);
+    double entries = (double)learner->kept_entries;
+    double outside = 0;
+    double rough = 0;
+    for (size_t i = 0; i + 1 < run; i++) {
+        outside += basis->kernels->distance((const float *)frames[i]->values,
+                                            (const float *)frames[i + 1]->values,
+                                            2 * kept_cells(learner)) -
+                   (double)basis->subcarriers *
+                       basis->kernels->distance(frames[i]->coefficients,
+                                                frames[i + 1]->coefficients, size);
+    }
+    for (size_t i = 0; i + 4 < run; i++) {
+        for (size_t at = 0; at < size; at++) {
+            float sum = 0;
+            for (size_t tap = 0; tap < LA_COUNT_OF(FOURTH_DIFFERENCE); tap++) {
+                sum += FOURTH_DIFFERENCE[tap] * frames[i + tap]->coefficients[at];
+            }
+            rough += (double)sum * sum;
+        }
+    }
+    double spare = (double)(basis->subcarriers - basis->modes);
+    double per_noise = (double)basis->modes / (double)basis->subcarriers;
+    double most_white = run > 4 ? rough / (70 * entries * (double)(run - 4)) : INFINITY;
+    found->noise =
+        run > 1 && spare > 0 ? fmax(outside, 0) / (2 * entries * spare * (double)(run - 1)) : 0;
+    found->noise = fmin(fmax(found->noise, learner->estimation_error), most_white / per_noise);
+    found->variogram.least_white = found->noise * per_noise;
+    found->variogram.most_white = most_white;
+}
+
 /* Shares the fast power by how much each mode moves. */
 static void describe_modes(const measures *found, const la_motion_fit *fit, double mode_noise,
                            double flicker, la_description *description) {
@@ -279,9 +318,8 @@ static void describe(const la_learner *learner, const measures *found,
     double inside = fmax(found->inside, 1e-30);
     la_motion_fit fit = la_fit_motion(&found->variogram, inside, learner->horizon_ms);
     double residual = fmax(found->power - found->inside, 0);
-    double noise = fmin(modes < length ? residual * length / (length - modes) : INFINITY,
-                        fit.white * length / modes);
-    double flicker = (fit.white - noise * modes / length) / inside;
+    double noise = found->noise;
+    double flicker = fmax(fit.white - noise * modes / length, 0) / inside;
     description->scale = la_scale_for(found->power);
     double scale = la_scale_power(description->scale);
     description->doppler = fit.doppler;
@@ -346,6 +384,7 @@ bool la_learner_review(la_learner *learner, double gain_jitter_db, la_descriptio
     find_modes(learner, frames, count, &next);
     measure_powers(learner, frames, count, &found);
     measure_changes(learner, frames, count, &found);
+    measure_white(learner, frames, count, &found);
     describe(learner, &found, &next);
     if (learner->last.modes && !differs(learner, &next)) {
         return false;

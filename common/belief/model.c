@@ -35,6 +35,14 @@ la_model la_model_take(la_pool *pool, const la_config *config, size_t pilots, si
                       .estimation_error = la_from_db(config->channel.estimation_error_db)};
 }
 
+double la_model_power(const la_model *model) {
+    double power = 0;
+    for (size_t mode = 0; mode < model->basis.modes; mode++) {
+        power += model->slow[mode] + model->fast[mode];
+    }
+    return power;
+}
+
 size_t la_known_modes(const la_config *config) {
     la_paths paths;
     la_paths_from_config(config, &paths);

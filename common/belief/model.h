@@ -36,6 +36,9 @@ la_model_space la_model_space_take(la_pool *pool, const la_link_config *link, si
 /* A model without modes, to be filled by one of the functions below. */
 la_model la_model_take(la_pool *pool, const la_config *config, size_t pilots, size_t most_modes);
 
+/* The channel's power in the modes. */
+double la_model_power(const la_model *model);
+
 /* At least as many as the modes that la_model_from_config makes. */
 size_t la_known_modes(const la_config *config);
 

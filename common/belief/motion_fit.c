@@ -8,6 +8,8 @@ static const double SLOW_PART_COST = 1.5;
 typedef struct {
     size_t count;
     double power;
+    double least_white;
+    double most_white;
     double lag_ms[LA_LAG_BINS];
     double change[LA_LAG_BINS];
     double weight[LA_LAG_BINS];
@@ -33,7 +35,10 @@ void la_variogram_add(la_variogram *variogram, double lag_ms, double change) {
 }
 
 static lags lags_of(const la_variogram *variogram, double power, double horizon_ms) {
-    lags found = {.power = power};
+    double most_white = fmin(variogram->most_white, power);
+    lags found = {.power = power,
+                  .least_white = fmin(variogram->least_white, most_white),
+                  .most_white = most_white};
     for (size_t bin = 0; bin < LA_LAG_BINS; bin++) {
         double pairs = variogram->pairs[bin];
         if (pairs > 0) {
@@ -75,9 +80,10 @@ static candidate solve_mixed(const lags *data, const double *fast_loss, const do
     }
     double determinant = ww * ff - wf * wf;
     double white = determinant > 1e-12 * ww * ff ? (wy * ff - fy * wf) / determinant : 0;
-    white = la_clamp(white, 0, data->power);
+    white = la_clamp(white, data->least_white, data->most_white);
     double fast = la_clamp((fy - wf * white) / ff, 0, data->power - white);
-    white = la_clamp((wy - wf * fast) / ww, 0, data->power - fast);
+    white = la_clamp((wy - wf * fast) / ww, data->least_white,
+                     fmin(data->most_white, data->power - fast));
     return (candidate){{.white = white, .fast = fast},
                        SLOW_PART_COST * error_of(data, fast_loss, slow_loss, white, fast)};
 }
@@ -91,7 +97,7 @@ static candidate solve_fast(const lags *data, const double *fast_loss) {
         ww += data->weight[i] * w * w;
         wy += data->weight[i] * w * (data->change[i] - data->power * fast_loss[i]);
     }
-    double white = la_clamp(wy / ww, 0, data->power);
+    double white = la_clamp(wy / ww, data->least_white, data->most_white);
     double fast = data->power - white;
     return (candidate){{.white = white, .fast = fast},
                        error_of(data, fast_loss, fast_loss, white, fast)};
@@ -142,7 +148,8 @@ static la_motion_fit cautious_fit(const lags *data, double horizon_ms) {
         double ahead = fmax(horizon_ms / fmax(data->lag_ms[data->count - 1], 1e-6), 1);
         loss = fmin(data->change[data->count - 1] / data->power * ahead * sqrt(ahead), 0.9);
     }
-    return (la_motion_fit){.slow_time = la_slow_time_for(-horizon_ms / log1p(-loss))};
+    return (la_motion_fit){.slow_time = la_slow_time_for(-horizon_ms / log1p(-loss)),
+                           .white = data->least_white};
 }
 
 la_motion_fit la_fit_motion(const la_variogram *variogram, double power, double horizon_ms) {
@@ -162,5 +169,7 @@ la_motion_fit la_fit_motion(const la_variogram *variogram, double power, double 
     search(&data, dopplers, slow_times, &best);
     search(&data, around(best.fit.doppler, dopplers), around(best.fit.slow_time, slow_times),
            &best);
+    /* Too low a Doppler shift costs a predictor far more than too high a one. */
+    best.fit.doppler += best.fit.doppler + 1 < 1 << LA_DOPPLER_BITS;
     return best.fit;
 }

@@ -9,6 +9,8 @@ enum { LA_LAG_BINS = 64 };
  * with `interval_ms` set to the usual time between frames. */
 typedef struct {
     double interval_ms;
+    double least_white; /* bounds on the change at lag 0, which the bins alone tell poorly */
+    double most_white;
     double pairs[LA_LAG_BINS];
     double lag_ms[LA_LAG_BINS]; /* sums over the pairs */
     double change[LA_LAG_BINS];

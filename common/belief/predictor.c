@@ -96,7 +96,7 @@ static void update_from_history(la_predictor *predictor, const la_evidence *evid
         reports[place] = reports[place - 1];
     }
     la_evidence_copy(&copy, evidence, predictor->model);
-    copy.surprise = 1;
+    la_evidence_calm(&copy, predictor->model->basis.modes);
     reports[place] = copy;
 
     la_tracker_reset(&predictor->tracker, predictor->model);
@@ -202,11 +202,26 @@ static double remembered_at(la_predictor *predictor, int64_t time_ns) {
     return 1;
 }
 
+/* A correction holds in full at the variance that it was measured at, and not at all once nothing
+ * is known. */
+static double share_of_correction(const la_predictor *predictor, const double *variance) {
+    const la_model *model = predictor->model;
+    double power = la_model_power(model);
+    double now = 0;
+    for (size_t mode = 0; mode < model->basis.modes; mode++) {
+        now += variance[mode];
+    }
+    double measured_at = predictor->calibration.usual_variance;
+    return now <= measured_at || measured_at >= power
+               ? 1
+               : fmax((power - now) / (power - measured_at), 0);
+}
+
 static float corrected_variance(const la_predictor *predictor, size_t mode, double variance,
                                 double factor, double remembered) {
     double power = predictor->model->slow[mode] + predictor->model->fast[mode];
-    double known = fmax(1 - variance / power, 0);
-    double corrected = variance * (1 + (factor - 1) * known) + predictor->persistent[mode] * known;
+    double corrected =
+        variance * factor + predictor->persistent[mode] * fmax(1 - variance / power, 0);
     corrected = fmin(corrected, fmax(power, variance));
     double forgotten = power * (predictor->learned ? FORGOTTEN_LEARNED_POWER : 1);
     return (float)fmin(forgotten + remembered * remembered * (corrected - forgotten),
@@ -239,10 +254,11 @@ const la_belief *la_predictor_believe(la_predictor *predictor, int64_t time_ns) 
 
     double remembered = remembered_at(predictor, time_ns);
     la_correction correction = la_calibration_correction(&predictor->calibration);
+    double factor = 1 + (correction.variance - 1) * share_of_correction(predictor, variance);
     float mode_variance[LA_MAX_PATHS];
     for (size_t mode = 0; mode < basis->modes; mode++) {
         mode_variance[mode] =
-            corrected_variance(predictor, mode, variance[mode], correction.variance, remembered);
+            corrected_variance(predictor, mode, variance[mode], factor, remembered);
     }
     float shrink = (float)(remembered * correction.mean);
     for (size_t i = 0; shrink < 1 && i < size; i++) {

@@ -20,10 +20,21 @@ static size_t covariance_size(size_t slots, size_t modes) {
 }
 
 la_evidence la_evidence_take(la_pool *pool, size_t most_modes, size_t entries) {
-    return (la_evidence){.values =
-                             la_pool_take(pool, state_size(1, most_modes, entries), sizeof(float)),
-                         .noise = la_pool_take(pool, la_padded(most_modes), sizeof(double)),
-                         .surprise = 1};
+    size_t padded = la_padded(most_modes);
+    size_t values = state_size(1, most_modes, entries);
+    la_evidence evidence = {.values = la_pool_take(pool, values, sizeof(float)),
+                            .noise = la_pool_take(pool, 2 * padded, sizeof(double))};
+    if (evidence.noise) {
+        evidence.surprise = evidence.noise + padded;
+        la_evidence_calm(&evidence, padded);
+    }
+    return evidence;
+}
+
+void la_evidence_calm(la_evidence *evidence, size_t modes) {
+    for (size_t mode = 0; mode < modes; mode++) {
+        evidence->surprise[mode] = 1;
+    }
 }
 
 void la_evidence_copy(la_evidence *to, const la_evidence *from, const la_model *model) {
@@ -31,7 +42,7 @@ void la_evidence_copy(la_evidence *to, const la_evidence *from, const la_model *
     memcpy(to->values, from->values, state_size(1, modes, model->entries) * sizeof(float));
     memcpy(to->noise, from->noise, modes * sizeof(double));
     to->time_ns = from->time_ns;
-    to->surprise = from->surprise;
+    memcpy(to->surprise, from->surprise, modes * sizeof(double));
 }
 
 la_tracker la_tracker_take(la_pool *pool, size_t most_modes, size_t entries, size_t history) {

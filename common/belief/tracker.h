@@ -36,12 +36,14 @@ typedef struct {
 /* One noisy look at every mode's coefficients. */
 typedef struct {
     int64_t time_ns;
-    float *values;   /* [mode][width]: unbiased */
-    double *noise;   /* [mode]: their error variance, or INFINITY for a mode that was not sent */
-    double surprise; /* how far they were from the prediction, over what the model expects */
+    float *values;    /* [mode][width]: unbiased */
+    double *noise;    /* [mode]: their error variance, or INFINITY for a mode that was not sent */
+    double *surprise; /* [mode]: their distance from the prediction, over what the model expects */
 } la_evidence;
 
 la_evidence la_evidence_take(la_pool *pool, size_t most_modes, size_t entries);
+/* Sets every surprise to 1, as it is at first. */
+void la_evidence_calm(la_evidence *evidence, size_t modes);
 void la_evidence_copy(la_evidence *to, const la_evidence *from, const la_model *model);
 
 /* With `history` 0 the window is LA_TRACKER_WINDOW and thinned. Reset it before use. */

@@ -83,15 +83,15 @@ LA_INLINE void propagate(const la_transition *step, size_t mode, size_t new_slot
 }
 
 /* The measurement is the slow part plus the new fast part. Writes the Kalman gain of each slot. */
-LA_INLINE void measure(matrix of, size_t new_slot, doubles noise, double surprise, doubles *gain) {
+LA_INLINE void measure(matrix of, size_t new_slot, doubles noise, doubles surprise, doubles *gain) {
     double_mask sent = noise < INFINITY;
-    doubles none = {0};
-    doubles scale =
-        1.0 + (doubles)(sent & (double_mask)(none + (fmin(surprise, GREATEST_SCALE) - 1)));
+    doubles excess =
+        (doubles)(sent & (surprise > GREATEST_SCALE) & (double_mask)(surprise - GREATEST_SCALE));
+    doubles scale = 1.0 + (doubles)(sent & (double_mask)(surprise - excess - 1.0));
     doubles with_sum[MOST_SLOTS];
     doubles expected =
         *cell(of, 0, 0) + *cell(of, 0, new_slot) * 2.0 + *cell(of, new_slot, new_slot);
-    doubles jump = (doubles)(sent & (double_mask)(expected * fmax(surprise - GREATEST_SCALE, 0)));
+    doubles jump = expected * excess;
     *cell(of, 0, 0) += jump / scale;
     for (size_t slot = 0; slot < of.slots; slot++) {
         with_sum[slot] = (*cell(of, slot, 0) + *cell(of, slot, new_slot)) * scale;
@@ -124,12 +124,12 @@ LA_INLINE void correct(const la_transition *step, size_t new_slot, const float *
 }
 
 static void update(const la_transition *step, size_t slot, const float *values, const double *noise,
-                   double surprise, float *state, double *covariance) {
+                   const double *surprise, float *state, double *covariance) {
     for (size_t mode = 0; mode < step->modes; mode += DOUBLE_LANES) {
         matrix of = matrix_of(covariance, step->slots, mode);
         doubles gain[MOST_SLOTS];
         propagate(step, mode, slot, of);
-        measure(of, slot, lanes_at(noise + mode), surprise, gain);
+        measure(of, slot, lanes_at(noise + mode), lanes_at(surprise + mode), gain);
         for (size_t lane = 0; lane < DOUBLE_LANES && mode + lane < step->modes; lane++) {
             size_t row = (mode + lane) * step->width;
             correct(step, slot, values + row, gain, lane, state + row);

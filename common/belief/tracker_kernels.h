@@ -24,7 +24,7 @@ typedef struct {
                     float *mean, double *variance);
     /* Moves on by `step`, storing the fast part in `slot`, and takes in the values. */
     void (*update)(const la_transition *step, size_t slot, const float *values, const double *noise,
-                   double surprise, float *state, double *covariance);
+                   const double *surprise, float *state, double *covariance);
 } la_tracker_kernels;
 
 LA_DECLARE_KERNELS(la_tracker_kernels);

@@ -5,12 +5,8 @@ la_chain la_chain_take(la_pool *pool, size_t capacity, size_t most_modes, size_t
                       .ring = la_pool_take(pool, capacity, sizeof(la_chain_link)),
                       .confirmed = la_tracker_take(pool, most_modes, entries, 0),
                       .hoped = la_tracker_take(pool, most_modes, entries, 0)};
-    size_t cells = most_modes * la_row_width(entries);
-    float *values = la_pool_take(pool, capacity * cells, sizeof(float));
-    double *noise = la_pool_take(pool, capacity * la_padded(most_modes), sizeof(double));
     for (size_t i = 0; !pool->failed && i < capacity; i++) {
-        chain.ring[i].evidence =
-            (la_evidence){.values = values + i * cells, .noise = noise + i * la_padded(most_modes)};
+        chain.ring[i].evidence = la_evidence_take(pool, most_modes, entries);
     }
     return chain;
 }

@@ -8,6 +8,9 @@
 static const double LEAST_VARIANCE = 1e-34;
 static const double GREATEST_VARIANCE = 1e26;
 
+/* Shorter reports have no flag for an outlier. */
+enum { OUTLIER_LEAST_ROOM = 40, OUTLIER_STEP_BITS = 3 };
+
 la_innovation la_innovation_take(la_pool *pool, size_t most_modes, size_t entries) {
     return (la_innovation){
         .kernels = LA_KERNELS_AT(la_row_kernels, la_cpu_level_in_use()),
@@ -31,13 +34,13 @@ void la_innovation_predict(la_innovation *innovation, const la_model *model, la_
 }
 
 /* Bits go by the part of each mode's variance that is channel rather than noise. */
-static size_t share_bits(const la_innovation *innovation, uint64_t sequence, size_t total,
-                         size_t *bits) {
+static size_t share_bits(const la_innovation *innovation, const double *surprise, uint64_t sequence,
+                         size_t total, size_t *bits) {
     const la_model *model = innovation->model;
     double useful[LA_MAX_PATHS];
     for (size_t mode = 0; mode < model->basis.modes; mode++) {
         double channel = fmax(innovation->variance[mode] - model->noise[mode], 0);
-        useful[mode] = channel * channel / innovation->variance[mode];
+        useful[mode] = surprise[mode] * channel * channel / innovation->variance[mode];
     }
     total = la_min(total, model->basis.modes * 2 * model->entries * LA_MAX_REAL_BITS);
     la_share_bits(useful, model->basis.modes, 2 * model->entries, total, sequence, bits);
@@ -69,33 +72,82 @@ static void unbias(const la_innovation *innovation, size_t mode, size_t bits,
         values[i] = prediction[i] + growth * values[i];
     }
     evidence->noise[mode] =
-        bits ? fmin(evidence->surprise, 2) * model->noise[mode] +
-                   variance_of(innovation, mode, evidence->surprise) * distortion * growth
+        bits ? fmin(evidence->surprise[mode], 2) * model->noise[mode] +
+                   variance_of(innovation, mode, evidence->surprise[mode]) * distortion * growth
              : INFINITY;
+}
+
+static bool may_name_outlier(const la_model *model, size_t room) {
+    return model->basis.modes > 1 && room >= OUTLIER_LEAST_ROOM;
+}
+
+static void set_surprises(const la_model *model, int step, size_t outlier, unsigned doublings,
+                          double *surprise) {
+    double gain = la_gain_of_step(step);
+    for (size_t mode = 0; mode < model->basis.modes; mode++) {
+        surprise[mode] = mode == outlier ? gain * (2U << doublings) : gain;
+    }
+}
+
+/* One gain serves all modes, but for one that is far above the rest. Without its own gain such a
+ * mode overloads the quantizer, and an overloaded predictor can run away. */
+static void write_gains(const la_innovation *innovation, const float *differences,
+                        la_bit_writer *out, double *surprise) {
+    const la_model *model = innovation->model;
+    size_t width = la_row_width(model->entries);
+    double energy[LA_MAX_PATHS] = {0};
+    double total = 0;
+    double expected = 0;
+    size_t worst = 0;
+    for (size_t mode = 0; mode < model->basis.modes; mode++) {
+        energy[mode] = model->basis.kernels->energy(differences + mode * width, width) /
+                       (double)model->entries;
+        worst =
+            energy[mode] * innovation->variance[worst] > energy[worst] * innovation->variance[mode]
+                ? mode
+                : worst;
+        total += energy[mode];
+        expected += innovation->variance[mode];
+    }
+    bool named = may_name_outlier(model, out->size - out->used);
+    double others =
+        (total - energy[worst]) / fmax(expected - innovation->variance[worst], LEAST_VARIANCE);
+    double own = energy[worst] / innovation->variance[worst];
+    if (named) {
+        named = own > fmax(others, 0.7) * (1.5 + 6 / sqrt((double)model->entries));
+        la_bits_put(out, named, 1);
+    }
+    int step = la_gain_step_for(named ? others : total / expected, out->size - out->used - 1);
+    la_bits_put_signed(out, step);
+    unsigned doublings =
+        named ? la_nearest_field(log2(own / la_gain_of_step(step)) - 1, OUTLIER_STEP_BITS) : 0;
+    if (named) {
+        la_bits_put(out, (uint32_t)worst, la_bits_to_choose(model->basis.modes));
+        la_bits_put(out, doublings, OUTLIER_STEP_BITS);
+    }
+    set_surprises(model, step, named ? worst : SIZE_MAX, doublings, surprise);
+}
+
+static void read_gains(const la_model *model, la_bit_reader *in, double *surprise) {
+    bool named = may_name_outlier(model, in->size - in->used) && la_bits_get(in, 1);
+    int step = la_bits_get_signed(in);
+    size_t outlier = named ? la_bits_get(in, la_bits_to_choose(model->basis.modes)) : SIZE_MAX;
+    set_surprises(model, step, outlier, la_bits_get(in, named ? OUTLIER_STEP_BITS : 0), surprise);
 }
 
 void la_innovation_encode(const la_innovation *innovation, const float *coefficients,
                           uint64_t sequence, la_bit_writer *out, la_evidence *evidence) {
     const la_model *model = innovation->model;
-    size_t modes = model->basis.modes;
     size_t width = la_row_width(model->entries);
-    double expected = 0;
-    for (size_t mode = 0; mode < modes; mode++) {
-        expected += innovation->variance[mode] * (double)model->entries;
-    }
-    for (size_t i = 0; i < modes * width; i++) {
+    for (size_t i = 0; i < model->basis.modes * width; i++) {
         evidence->values[i] = coefficients[i] - innovation->prediction[i];
     }
-    int step =
-        la_gain_step_for(model->basis.kernels->energy(evidence->values, modes * width) / expected,
-                         out->size - out->used - 1);
-    la_bits_put_signed(out, step);
-    evidence->surprise = la_gain_of_step(step);
-
+    write_gains(innovation, evidence->values, out, evidence->surprise);
     size_t bits[LA_MAX_PATHS];
-    size_t end = out->used + share_bits(innovation, sequence, out->size - out->used, bits);
-    for (size_t mode = 0; mode < modes; mode++) {
-        la_row row = row_of(innovation, mode, bits[mode], evidence->surprise, sequence);
+    size_t end = out->used +
+                 share_bits(innovation, evidence->surprise, sequence, out->size - out->used, bits);
+    for (size_t mode = 0; mode < model->basis.modes; mode++) {
+        la_row row = row_of(innovation, mode, bits[mode], evidence->surprise[mode], sequence);
         float *values = evidence->values + mode * width;
         if (bits[mode]) {
             la_row_encode(&row, values, out, values);
@@ -105,15 +157,23 @@ void la_innovation_encode(const la_innovation *innovation, const float *coeffici
     la_bits_pad(out, end);
 }
 
+bool la_innovation_has_run_away(const la_innovation *innovation, const float *coefficients) {
+    const la_model *model = innovation->model;
+    size_t size = model->basis.modes * la_row_width(model->entries);
+    double usual = la_model_power(model) * (double)model->entries;
+    return !(model->basis.kernels->energy(innovation->prediction, size) <=
+             8 * (usual + model->basis.kernels->energy(coefficients, size)));
+}
+
 bool la_innovation_decode(const la_innovation *innovation, uint64_t sequence, la_bit_reader *in,
                           la_evidence *evidence) {
     const la_model *model = innovation->model;
     size_t width = la_row_width(model->entries);
-    evidence->surprise = la_gain_of_step(la_bits_get_signed(in));
+    read_gains(model, in, evidence->surprise);
     size_t bits[LA_MAX_PATHS];
-    share_bits(innovation, sequence, in->size - in->used, bits);
+    share_bits(innovation, evidence->surprise, sequence, in->size - in->used, bits);
     for (size_t mode = 0; mode < model->basis.modes; mode++) {
-        la_row row = row_of(innovation, mode, bits[mode], evidence->surprise, sequence);
+        la_row row = row_of(innovation, mode, bits[mode], evidence->surprise[mode], sequence);
         la_row_decode(&row, in, evidence->values + mode * width);
         unbias(innovation, mode, bits[mode], evidence);
     }

@@ -14,7 +14,7 @@ typedef struct {
     double variance[LA_MAX_PATHS]; /* of the estimates about the prediction */
 } la_innovation;
 
-enum { LA_INNOVATION_LEAST_BITS = 4, LA_INNOVATION_MOST_GAIN_BITS = 17 };
+enum { LA_INNOVATION_LEAST_BITS = 4, LA_INNOVATION_MOST_GAIN_BITS = 28 };
 
 static inline size_t la_innovation_most_bits(size_t modes, size_t entries) {
     return LA_INNOVATION_MOST_GAIN_BITS + modes * 2 * entries * LA_MAX_REAL_BITS;
@@ -25,6 +25,9 @@ la_innovation la_innovation_take(la_pool *pool, size_t most_modes, size_t entrie
 /* A NULL reference stands for one that has seen nothing. */
 void la_innovation_predict(la_innovation *innovation, const la_model *model, la_tracker *reference,
                            int64_t time_ns);
+
+/* Whether the prediction is far larger than both the channel and the model allow. */
+bool la_innovation_has_run_away(const la_innovation *innovation, const float *coefficients);
 
 /* Both fill the evidence's values, noise and surprise alike. The encoder needs room for at least
  * LA_INNOVATION_LEAST_BITS, and fills the report, whose length tells the decoder the shares. */

@@ -148,11 +148,7 @@ const la_belief *la_linear_believe(void *decoder, int64_t time_ns) {
 }
 
 static double residual_unit(const la_model *model) {
-    double power = 0;
-    for (size_t mode = 0; mode < model->basis.modes; mode++) {
-        power += model->slow[mode] + model->fast[mode];
-    }
-    return fmax(model->residual, RESIDUAL_FLOOR * power);
+    return fmax(model->residual, RESIDUAL_FLOOR * la_model_power(model));
 }
 
 /* Tells how many times the power outside the modes has doubled since it was described. */
@@ -230,12 +226,13 @@ la_bulletin_state la_linear_read_head(la_linear_decoder *decoder, la_bit_reader 
 }
 
 void la_linear_add_evidence(la_linear_decoder *decoder, la_stamp stamp, bool predicted) {
-    la_evidence evidence = decoder->evidence;
-    evidence.time_ns = stamp.measured_ns;
-    evidence.surprise = predicted ? evidence.surprise : 1;
+    decoder->evidence.time_ns = stamp.measured_ns;
+    if (!predicted) {
+        la_evidence_calm(&decoder->evidence, decoder->model->basis.modes);
+    }
     /* Mixing renews the error in every direction but that of the row itself. */
-    double persistent = predicted ? 0 : 0.5 / (double)decoder->model->entries;
-    la_predictor_add(decoder->predictor, &evidence, persistent, decoder->residual);
+    double persistent = predicted ? 0 : 0.25 / (double)decoder->model->entries;
+    la_predictor_add(decoder->predictor, &decoder->evidence, persistent, decoder->residual);
 }
 
 int la_gain_step_for(double ratio, size_t room) {

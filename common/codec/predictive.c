@@ -82,9 +82,11 @@ static void predict(shared *own, const la_model *model, reference_kind kind, int
 /* The surprise moves the trackers only if it was measured against everything that they hold:
  * otherwise each report in flight would tell the same news again. */
 static void append(shared *own, reference_kind kind, la_stamp stamp, la_evidence *evidence) {
-    bool is_news = kind == CHAINED || stamp.sequence == own->chain.settled + 1;
+    if (kind != CHAINED && stamp.sequence != own->chain.settled + 1) {
+        la_evidence_calm(evidence, own->chain.model->basis.modes);
+    }
     evidence->time_ns = stamp.measured_ns;
-    evidence->surprise = is_news ? evidence->surprise : 1;
+
     la_chain_append(&own->chain, stamp.sequence, evidence);
 }
 
@@ -159,6 +161,12 @@ static void encode(void *end, const la_complex *frame, la_stamp stamp, la_bit_wr
         restart(encoder, sequence);
     }
     reference_kind kind = choose_reference(encoder, sequence, out->size - out->used);
+    predict(own, &encoder->linear.model, kind, stamp.measured_ns);
+    if (la_innovation_has_run_away(&own->innovation, encoder->linear.coefficients)) {
+        restart(encoder, sequence);
+        kind = FRESH;
+        predict(own, &encoder->linear.model, kind, stamp.measured_ns);
+    }
     int lag_step = (int)(sequence - 1 - own->chain.settled) - (int)own->usual_lag;
     unsigned kind_bits = kind == CHAINED ? 1 : 2;
     size_t header = kind_bits + la_bits_signed_width(lag_step) + check_bits(own, sequence);
@@ -167,7 +175,6 @@ static void encode(void *end, const la_complex *frame, la_stamp stamp, la_bit_wr
     }
     la_bits_put(out, kind == CHAINED ? 0 : kind == ANCHORED ? 1 : 3, kind_bits);
     la_bits_put_signed(out, lag_step);
-    predict(own, &encoder->linear.model, kind, stamp.measured_ns);
     if (check_bits(own, sequence)) {
         la_bits_put(out, fingerprint(&own->innovation, sequence), CHECK_BITS);
     }

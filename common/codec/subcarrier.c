@@ -96,10 +96,7 @@ static size_t first_real(const layout *shape, size_t pilot) {
 }
 
 static double expected_power(const la_model *model) {
-    double power = model->residual;
-    for (size_t mode = 0; mode < model->basis.modes; mode++) {
-        power += model->slow[mode] + model->fast[mode] + model->noise[mode];
-    }
+    double power = la_model_power(model) + fmax(model->residual, model->estimation_error);
     return fmax(power, 1e-30);
 }
 
