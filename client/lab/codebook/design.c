@@ -28,7 +28,7 @@ static size_t typical_age(const la_config *config, const la_samples *samples) {
     return age;
 }
 
-static bool design_on(const la_config *config, const la_recording *recording,
+static bool design_on(const la_config *config, const la_training_set *recording,
                       la_design_progress progress, la_design *design, la_error *error) {
     la_codebook *codebook = &design->codebook;
     codebook->subcarriers = config->link.subcarriers;
@@ -39,9 +39,8 @@ static bool design_on(const la_config *config, const la_recording *recording,
     if (!la_design_layout(config, recording, codebook, error)) {
         return false;
     }
-    la_samples *samples = recording
-                              ? la_samples_of_recording(config, recording, codebook->group, error)
-                              : la_samples_of_model(config, codebook->group, error);
+    la_samples *samples = recording ? la_samples_of_file(config, recording, codebook->group, error)
+                                    : la_samples_of_model(config, codebook->group, error);
     size_t count = config->codebook.samples
                        ? config->codebook.samples
                        : la_max(LEAST_SAMPLES, SAMPLES_PER_REGION * la_codebook_regions(codebook));
@@ -60,14 +59,14 @@ static bool design_on(const la_config *config, const la_recording *recording,
 
 static bool design_on_file(const la_config *config, la_source *source, la_design_progress progress,
                            la_design *design, la_error *error) {
-    la_recording recording;
-    bool done = la_recording_read(&recording, config, source, error) &&
+    la_training_set recording;
+    bool done = la_training_set_read(&recording, config, source, error) &&
                 design_on(config, &recording, progress, design, error);
     if (done) {
         design->training_frames = recording.taken;
         design->fingerprint = la_frame_fingerprint(recording.frames, recording.frame_size);
     }
-    la_recording_free(&recording);
+    la_training_set_free(&recording);
     return done;
 }
 

@@ -48,8 +48,8 @@ la_design *la_design_codebook(const la_config *config, la_source *source,
 /* The steps of a design, in order. */
 
 /* Sets the codebook's bits and group. `recording` is NULL for a model. */
-bool la_design_layout(const la_config *config, const la_recording *recording, la_codebook *codebook,
-                      la_error *error);
+bool la_design_layout(const la_config *config, const la_training_set *recording,
+                      la_codebook *codebook, la_error *error);
 
 /* Sets the regions and their gains, for indices of the given age. */
 bool la_design_regions(const la_config *config, la_samples *samples, size_t count, size_t age,

@@ -43,7 +43,7 @@ static void survey_frame(survey *self, const la_link_config *link, const la_comp
     }
 }
 
-static bool survey_channel(survey *self, const la_config *config, const la_recording *recording,
+static bool survey_channel(survey *self, const la_config *config, const la_training_set *recording,
                            la_error *error) {
     size_t size = la_frame_size(&config->link);
     size_t frames = la_max(SURVEY_VALUES / size, LEAST_SURVEY_FRAMES);
@@ -74,16 +74,15 @@ static double merit(const survey *self, const layout *option, size_t tx) {
     return shared * (1 - exp2(-(double)option->bits / (double)tx));
 }
 
-static void list_layouts(survey *self, const la_config *config, const la_recording *recording) {
+static void list_layouts(survey *self, const la_config *config, const la_training_set *recording) {
     size_t subcarriers = config->link.subcarriers;
     size_t asked = config->codebook.bits;
     for (size_t bits = asked ? asked : 1; bits <= (asked ? asked : LA_MAX_INDEX_BITS); bits++) {
         size_t most_groups = la_min(config->feedback.bits / bits, subcarriers);
         size_t group = config->feedback.group ? la_min(config->feedback.group, subcarriers)
                                               : la_group_count(subcarriers, la_max(most_groups, 1));
-        double samples = recording
-                             ? (double)recording->count * la_recording_independence(config, group)
-                             : INFINITY;
+        double samples =
+            recording ? (double)recording->count * la_samples_per_frame(config, group) : INFINITY;
         bool trainable = !self->count || samples >= (double)((size_t)SAMPLES_PER_REGION << bits);
         if (la_group_count(subcarriers, group) <= most_groups && trainable) {
             self->layouts[self->count++] = (layout){.bits = bits, .group = group};
@@ -91,8 +90,8 @@ static void list_layouts(survey *self, const la_config *config, const la_recordi
     }
 }
 
-bool la_design_layout(const la_config *config, const la_recording *recording, la_codebook *codebook,
-                      la_error *error) {
+bool la_design_layout(const la_config *config, const la_training_set *recording,
+                      la_codebook *codebook, la_error *error) {
     survey options = {0};
     list_layouts(&options, config, recording);
     if (!options.count) {

@@ -1,7 +1,7 @@
 #ifndef LA_LAB_CODEBOOK_SAMPLES_H
 #define LA_LAB_CODEBOOK_SAMPLES_H
 
-#include "client/lab/codebook/recording.h"
+#include "client/lab/codebook/training_set.h"
 #include "common/codec/codebook.h"
 
 /* What a codebook is designed on: pairs of an estimate of one group of subcarriers, and the channel
@@ -38,8 +38,8 @@ typedef struct la_samples {
 la_samples *la_samples_of_model(const la_config *config, size_t group, la_error *error);
 
 /* Borrows the recording. */
-la_samples *la_samples_of_recording(const la_config *config, const la_recording *recording,
-                                    size_t group, la_error *error);
+la_samples *la_samples_of_file(const la_config *config, const la_training_set *recording,
+                               size_t group, la_error *error);
 
 static inline void la_samples_destroy(la_samples *samples) {
     if (samples) {

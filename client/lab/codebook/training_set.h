@@ -1,5 +1,5 @@
-#ifndef LA_LAB_CODEBOOK_RECORDING_H
-#define LA_LAB_CODEBOOK_RECORDING_H
+#ifndef LA_LAB_CODEBOOK_TRAINING_SET_H
+#define LA_LAB_CODEBOOK_TRAINING_SET_H
 
 #include "client/source/source.h"
 
@@ -10,15 +10,15 @@ typedef struct {
     size_t frame_size;
     la_complex *frames;
     int64_t *time_ns;
-} la_recording;
+} la_training_set;
 
 /* Reads the frames that codebook.training_frames asks for. Free it also after a failure. */
-bool la_recording_read(la_recording *recording, const la_config *config, la_source *source,
-                       la_error *error);
-void la_recording_free(la_recording *recording);
+bool la_training_set_read(la_training_set *recording, const la_config *config, la_source *source,
+                          la_error *error);
+void la_training_set_free(la_training_set *recording);
 
 /* Roughly how many independent samples one frame gives. */
-static inline double la_recording_independence(const la_config *config, size_t group) {
+static inline double la_samples_per_frame(const la_config *config, size_t group) {
     return la_clamp((double)config->link.subcarriers / fmax((double)group, 8), 1, 4);
 }
 

@@ -10,7 +10,7 @@ static const double AGE_GROWTH = 1.5;
 
 typedef struct {
     la_samples samples;
-    const la_recording *recording;
+    const la_training_set *recording;
     size_t subcarriers;
     size_t group;
     double noise; /* the deviation of the estimation error */
@@ -21,15 +21,15 @@ typedef struct {
     la_complex *estimate; /* of one group */
     size_t frame;
     size_t view[LA_MAX_VIEWS];
-} recording_samples;
+} file_samples;
 
-static const la_complex *matrix_at(const recording_samples *self, size_t frame, size_t subcarrier) {
+static const la_complex *matrix_at(const file_samples *self, size_t frame, size_t subcarrier) {
     return self->recording->frames + frame * self->recording->frame_size +
            subcarrier * self->samples.rx * self->samples.tx;
 }
 
 static void draw(la_samples *samples, la_part part, float *gram) {
-    recording_samples *self = (recording_samples *)samples;
+    file_samples *self = (file_samples *)samples;
     la_random *random = &self->random[part];
     self->frame = self->first[part] + la_random_bits(random) % self->count[part];
     size_t first = la_random_bits(random) % self->subcarriers / self->group * self->group;
@@ -50,7 +50,7 @@ static void draw(la_samples *samples, la_part part, float *gram) {
 }
 
 static void outlook(const la_samples *samples, size_t view, size_t age, la_outlook *result) {
-    const recording_samples *self = (const recording_samples *)samples;
+    const file_samples *self = (const file_samples *)samples;
     size_t frame =
         age < samples->ages ? self->later[self->frame * samples->ages + age] : self->frame;
     memcpy(result->mean, matrix_at(self, frame, self->view[view]),
@@ -72,7 +72,7 @@ static void choose_ages(la_samples *samples, const la_config *config, size_t fra
 
 /* Pairs the frames of [first, end) among themselves. Returns how many have a partner at each age.
  */
-static size_t pair_frames(recording_samples *self, size_t first, size_t end, double block_ms) {
+static size_t pair_frames(file_samples *self, size_t first, size_t end, double block_ms) {
     const int64_t *time_ns = self->recording->time_ns;
     size_t ages = self->samples.ages;
     size_t paired = end;
@@ -91,14 +91,14 @@ static size_t pair_frames(recording_samples *self, size_t first, size_t end, dou
     return paired - first;
 }
 
-static bool split_frames(recording_samples *self, const la_config *config, la_error *error) {
+static bool split_frames(file_samples *self, const la_config *config, la_error *error) {
     size_t frames = self->recording->count;
     size_t edges[] = {0, (size_t)(TRAINING_SHARE * (double)frames), frames};
     for (la_part part = LA_PART_TRAINING; part <= LA_PART_HELD_OUT; part++) {
         self->first[part] = edges[part];
         self->count[part] = pair_frames(self, edges[part], edges[part + 1], config->link.block_ms);
         self->samples.independent[part] =
-            la_recording_independence(config, self->group) * (double)self->count[part];
+            la_samples_per_frame(config, self->group) * (double)self->count[part];
         if (4 * self->count[part] < edges[part + 1] - edges[part]) {
             return la_refuse(error,
                              "%zu training frames are too few for a delay of %g ms; raise "
@@ -109,11 +109,11 @@ static bool split_frames(recording_samples *self, const la_config *config, la_er
     return true;
 }
 
-la_samples *la_samples_of_recording(const la_config *config, const la_recording *recording,
-                                    size_t group, la_error *error) {
+la_samples *la_samples_of_file(const la_config *config, const la_training_set *recording,
+                               size_t group, la_error *error) {
     const la_link_config *link = &config->link;
     la_pool pool = {0};
-    recording_samples *self = la_pool_take(&pool, 1, sizeof *self);
+    file_samples *self = la_pool_take(&pool, 1, sizeof *self);
     uint32_t *later = la_pool_take(&pool, recording->count * LA_MAX_CODEBOOK_AGES, sizeof *later);
     la_complex *estimate = la_pool_take(&pool, group * link->rx * link->tx, sizeof *estimate);
     if (pool.failed) {
@@ -121,21 +121,20 @@ la_samples *la_samples_of_recording(const la_config *config, const la_recording 
         la_fail(error, "out of memory for the training samples");
         return NULL;
     }
-    *self = (recording_samples){
-        .samples = {.tx = link->tx,
-                    .rx = link->rx,
-                    .views = la_min(group, LA_MAX_VIEWS),
-                    .draw = draw,
-                    .outlook = outlook,
-                    .pool = pool},
-        .recording = recording,
-        .subcarriers = link->subcarriers,
-        .group = group,
-        .noise = sqrt(la_from_db(config->channel.estimation_error_db)),
-        .random = {la_random_start(config->codebook.seed, LA_STREAM_TRAINING),
-                   la_random_start(config->codebook.seed, LA_STREAM_VALIDATION)},
-        .later = later,
-        .estimate = estimate};
+    *self = (file_samples){.samples = {.tx = link->tx,
+                                       .rx = link->rx,
+                                       .views = la_min(group, LA_MAX_VIEWS),
+                                       .draw = draw,
+                                       .outlook = outlook,
+                                       .pool = pool},
+                           .recording = recording,
+                           .subcarriers = link->subcarriers,
+                           .group = group,
+                           .noise = sqrt(la_from_db(config->channel.estimation_error_db)),
+                           .random = {la_random_start(config->codebook.seed, LA_STREAM_TRAINING),
+                                      la_random_start(config->codebook.seed, LA_STREAM_VALIDATION)},
+                           .later = later,
+                           .estimate = estimate};
     choose_ages(&self->samples, config, recording->count);
     if (!split_frames(self, config, error)) {
         la_pool_free(&pool);

@@ -1,4 +1,4 @@
-#include "client/lab/codebook/recording.h"
+#include "client/lab/codebook/training_set.h"
 
 #include "common/math/random.h"
 
@@ -34,12 +34,12 @@ static size_t frames_wanted(const la_config *config, const la_source *source, si
     return la_min(in_file ? la_min(in_file / 2, MOST_AUTO_FRAMES) : STREAM_FRAMES, most);
 }
 
-bool la_recording_read(la_recording *recording, const la_config *config, la_source *source,
-                       la_error *error) {
+bool la_training_set_read(la_training_set *recording, const la_config *config, la_source *source,
+                          la_error *error) {
     size_t size = la_frame_size(&config->link);
     size_t most = MOST_BYTES / (size * sizeof(la_complex));
     size_t wanted = frames_wanted(config, source, most);
-    *recording = (la_recording){.frame_size = size};
+    *recording = (la_training_set){.frame_size = size};
     if (wanted > most) {
         return la_refuse(error, "codebook.training_frames can be at most %zu on this link", most);
     }
@@ -66,8 +66,8 @@ bool la_recording_read(la_recording *recording, const la_config *config, la_sour
                      LEAST_FRAMES, recording->count);
 }
 
-void la_recording_free(la_recording *recording) {
+void la_training_set_free(la_training_set *recording) {
     free(recording->frames);
     free(recording->time_ns);
-    *recording = (la_recording){0};
+    *recording = (la_training_set){0};
 }
