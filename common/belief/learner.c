@@ -47,6 +47,7 @@ struct la_learner {
     la_subspace_finder finder;
     la_basis basis;
     la_description last;
+    uint64_t last_frames; /* that it was learned from */
 };
 
 la_learner *la_learner_take(la_pool *pool, const la_config *config, size_t most_modes) {
@@ -360,7 +361,7 @@ static bool differs(const la_learner *learner, const la_description *next) {
         }
     }
     double residual = la_scale_power(next->scale) * la_level_ratio(next->residual);
-    return modes_are_outgrown(learner, residual, 1.4) ||
+    return modes_are_outgrown(learner, residual, 1.4) || 5 * next->modes <= 4 * last->modes ||
            fabs((double)next->scale - last->scale) > 1 ||
            fabs((double)next->gain_jitter - last->gain_jitter) > 1;
 }
@@ -386,10 +387,15 @@ bool la_learner_review(la_learner *learner, double gain_jitter_db, la_descriptio
     measure_changes(learner, frames, count, &found);
     measure_white(learner, frames, count, &found);
     describe(learner, &found, &next);
-    if (learner->last.modes && !differs(learner, &next)) {
+    /* A description from few frames is replaced once there are many, whether it seems to fit or
+     * not. */
+    bool better_founded =
+        learner->last_frames < 2 * (uint64_t)RING && valid > 5 * learner->last_frames;
+    if (!better_founded && !differs(learner, &next)) {
         return false;
     }
     *description = learner->last = next;
+    learner->last_frames = valid;
     return true;
 }
 

@@ -169,7 +169,5 @@ la_motion_fit la_fit_motion(const la_variogram *variogram, double power, double 
     search(&data, dopplers, slow_times, &best);
     search(&data, around(best.fit.doppler, dopplers), around(best.fit.slow_time, slow_times),
            &best);
-    /* Too low a Doppler shift costs a predictor far more than too high a one. */
-    best.fit.doppler += best.fit.doppler + 1 < 1 << LA_DOPPLER_BITS;
     return best.fit;
 }
