@@ -7,7 +7,8 @@
 
 #include <string.h>
 
-enum { FLOAT_BITS = 32, GAIN_BITS = 1, MOST_GAIN_BITS = 17, AMPLE_BITS = 5 };
+/* LINK_BITS is room for what the link puts before a codec's bits. */
+enum { LINK_BITS = 8, FLOAT_BITS = 32, GAIN_BITS = 1, MOST_GAIN_BITS = 17, AMPLE_BITS = 5 };
 
 /* Floats past this are refused, as the receiver refuses them. */
 static const float GREATEST_ENERGY = 1e32F;
@@ -62,7 +63,8 @@ static layout raw_layout(const la_config *config) {
     size_t head = config->adapt.statistics == LA_STATISTICS_LEARNED
                       ? la_bulletin_most_bits(&format) + MOST_GAIN_BITS
                       : 0;
-    whole.floats = config->feedback.bits >= FLOAT_BITS * whole.pilots * whole.length + head;
+    whole.floats =
+        config->feedback.bits >= FLOAT_BITS * whole.pilots * whole.length + head + LINK_BITS;
     return whole;
 }
 

@@ -71,13 +71,24 @@ static const la_codec *choose_codec(const la_config *config, const la_scheme *sc
 }
 
 /* The error counts need a flag in every report, and room for a message besides. */
+static bool has_room_for_counts(la_config *config, const la_plan *plan) {
+    if (plan->budget_bits < LA_OUTER_FLAG_BITS + LA_OUTER_MESSAGE_BITS) {
+        return false;
+    }
+    size_t most_bits;
+    config->feedback.bits -= LA_OUTER_FLAG_BITS;
+    bool room = plan->codec->plan(config, &most_bits, NULL);
+    config->feedback.bits += LA_OUTER_FLAG_BITS;
+    return room;
+}
+
 static bool plan_bits(la_config *config, la_plan *plan, la_error *error) {
     if (!plan->codec->plan(config, &plan->most_bits, error)) {
         return false;
     }
     plan->outer_loop = config->adapt.outer_loop && config->adapt.ber_model == LA_BER_EXACT &&
                        plan->codec->gives == LA_BELIEF_MEAN && plan->codec->encode &&
-                       plan->budget_bits >= LA_OUTER_FLAG_BITS + LA_OUTER_MESSAGE_BITS;
+                       has_room_for_counts(config, plan);
     if (plan->outer_loop) {
         plan->most_bits =
             la_min(plan->most_bits + LA_OUTER_FLAG_BITS + LA_OUTER_MESSAGE_BITS, plan->budget_bits);
