@@ -93,6 +93,7 @@ belief_score rig_run(feedback_rig *rig, size_t blocks) {
             size_t at = i % entries * la_padded(link->subcarriers) + i / entries;
             double complex mean =
                 la_rectangular(rig->belief->mean_re[at], rig->belief->mean_im[at]);
+            score.power += la_norm(rig->truth[i]) / (double)(blocks * la_frame_size(link));
             score.error += la_norm(rig->truth[i] - mean) / (double)(blocks * la_frame_size(link));
         }
         score.claimed += rig->belief->mean_variance / (double)blocks;

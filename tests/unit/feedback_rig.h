@@ -22,6 +22,7 @@ typedef struct {
 
 /* Means per entry over some blocks. */
 typedef struct {
+    double power;
     double error;   /* |truth - mean|^2 */
     double claimed; /* the belief's variance */
 } belief_score;

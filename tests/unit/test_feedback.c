@@ -150,7 +150,8 @@ START_TEST(every_budget_from_the_least_is_kept_and_used) {
         snprintf(text, sizeof text, "feedback.bits=%zu channel.doppler_hz=5", bits);
         rig = open_codec(_i, text);
         rig_run(rig, 200);
-        ck_assert_msg(rig_run(rig, 100).error < 0.9, "%s at %zu bits", CODECS[_i / 2], bits);
+        belief_score score = rig_run(rig, 400);
+        ck_assert_msg(score.error < 0.9 * score.power, "%s at %zu bits", CODECS[_i / 2], bits);
         ck_assert_uint_le(rig->longest_report, bits);
         ck_assert_uint_eq(rig->emulator.counts.undecodable, 0);
         rig_close(rig);
