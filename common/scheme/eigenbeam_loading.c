@@ -117,7 +117,8 @@ static void normalise_power(const la_eigenbeam_problem *problem, la_beam_loading
 void la_fischer_huber_power(const la_eigenbeam_problem *problem, la_beam_loading *loading) {
     for (size_t beam = 0; beam < problem->beams; beam++) {
         unsigned bits = loading->bits[beam];
-        loading->power[beam] = bits ? exp2(bits) / eigenvalue_of(problem, beam) : 0;
+        loading->power[beam] =
+            bits ? 1 / (la_qam_distance_factor(bits) * eigenvalue_of(problem, beam)) : 0;
     }
     normalise_power(problem, loading);
 }

@@ -31,7 +31,7 @@ la_beam_loading la_eigenbeam_search(const la_eigenbeam_problem *problem);
 /* Fischer and Huber 1996, which takes the beams to be parallel channels that do not fade. */
 la_beam_loading la_eigenbeam_fischer_huber(const la_eigenbeam_problem *problem);
 
-/* Their power for the bits that `loading` holds. */
+/* Their power for the bits that `loading` holds: the same mean distance on every beam. */
 void la_fischer_huber_power(const la_eigenbeam_problem *problem, la_beam_loading *loading);
 
 /* Bits and power as even as can be. */

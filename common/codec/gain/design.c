@@ -17,6 +17,10 @@ enum { CELLS = 48, LEVELS = 9, ROUNDS = 4, MOST_REGIONS = 1 << LA_MAX_DESIGNED_G
 static const double LEVEL_QUANTILES[LEVELS + 1] = {0,   0.002, 0.01, 0.04, 0.12,
                                                    0.3, 0.5,   0.7,  0.9,  1};
 
+/* Where few subcarriers are loaded, the number of good ones varies as well. This over the rate is
+ * added to the variance of a block's mean gain. It was set by simulation, and is not critical. */
+static const double COUNTING_VARIANCE = 0.5;
+
 /* A value for each region from one edge of the grid to a higher one. */
 typedef struct {
     double of[CELLS][CELLS + 1];
@@ -117,7 +121,9 @@ static double common_variance_share(const la_config *config) {
 }
 
 static void tabulate_levels(designer *design, double shape) {
-    double block_shape = fmin(shape / common_variance_share(design->config), 200);
+    double share = common_variance_share(design->config) +
+                   COUNTING_VARIANCE / (double)la_gain_rate(design->config);
+    double block_shape = fmin(shape / fmin(share, 1), 200);
     double inner_variance = (1 + 1 / shape) / (1 + 1 / block_shape) - 1;
     double inner_shape = 1 / fmax(inner_variance, 0.02);
     for (size_t level = 0; level < LEVELS; level++) {
