@@ -185,7 +185,7 @@ static const la_message *take_greeting(la_carrier *carrier, la_slice bytes) {
         carrier->heard = true;
         accept_welcome(carrier, &answer);
     } else if (answer.step == LA_RETRY &&
-               sodium_is_zero(carrier->handshake.cookie, LA_COOKIE_SIZE)) {
+               memcmp(answer.cookie, carrier->handshake.cookie, LA_COOKIE_SIZE) != 0) {
         carrier->heard = true;
         memcpy(carrier->handshake.cookie, answer.cookie, LA_COOKIE_SIZE);
         say_hello(carrier);

@@ -13,6 +13,7 @@
 #define LEAST_PATIENCE_NS LA_MILLISECOND
 #define MOST_PATIENCE_NS (250 * LA_MILLISECOND)
 #define LONGEST_PING_INTERVAL_NS (500 * LA_MILLISECOND)
+#define CLOSING_WAIT_NS (500 * LA_MILLISECOND)
 /* Even a daemon that answers pings may not think about one question for ever. */
 #define LONGEST_ANSWER_NS (120 * LA_SECOND)
 
@@ -277,6 +278,20 @@ la_arrival la_connection_next(la_connection *connection, int64_t deadline_ns,
         int64_t wake_ns = la_carrier_holds_input(carrier) ? now_ns : next_timer_ns(connection);
         served = wait_and_serve(connection, la_earlier(wake_ns, deadline_ns) - now_ns);
     }
+}
+
+void la_connection_say_goodbye(la_connection *connection) {
+    la_wire_close body = LA_EMPTY(CLOSE);
+    la_letter goodbye = LA_LETTER(CLOSE, close, &body);
+    la_connection_ask(connection, &goodbye);
+    int64_t deadline_ns = la_monotonic_ns() + CLOSING_WAIT_NS;
+    const la_message *message = NULL;
+    while (la_monotonic_ns() < deadline_ns &&
+           la_connection_next(connection, deadline_ns, &message, NULL) != LA_ARRIVAL_LOST &&
+           !(message &&
+             (message->body_case == LA_BODY(CLOSE) || message->body_case == LA_BODY(ERROR)))) {
+    }
+    la_connection_answered(connection);
 }
 
 int64_t la_connection_watch(la_connection *connection, int poller) {

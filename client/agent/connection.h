@@ -60,6 +60,9 @@ void la_connection_tell(la_connection *connection, const la_letter *letter);
 la_arrival la_connection_next(la_connection *connection, int64_t deadline_ns,
                               const la_message **message, la_error *error);
 
+/* Sends Close and waits briefly for the answer, after which a link's name is free. */
+void la_connection_say_goodbye(la_connection *connection);
+
 /* Keeps the socket in an epoll set, and says when la_connection_next is needed regardless. */
 int64_t la_connection_watch(la_connection *connection, int poller);
 

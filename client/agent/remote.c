@@ -11,7 +11,6 @@
 
 #define REDIAL_INTERVAL_NS (100 * LA_MILLISECOND)
 #define REOPENING_WAIT_NS (100 * LA_MILLISECOND)
-#define CLOSING_WAIT_NS (500 * LA_MILLISECOND)
 
 enum { MOST_MESSAGES_PER_COLLECT = 4096 };
 
@@ -388,28 +387,13 @@ static int64_t watch(la_agent *agent, int poller) {
     }
 }
 
-/* Waits for the answer, so that the link's name is free when this returns. */
-static void say_goodbye(la_connection *connection) {
-    la_wire_close body = LA_EMPTY(CLOSE);
-    la_letter goodbye = LA_LETTER(CLOSE, close, &body);
-    la_connection_ask(connection, &goodbye);
-    int64_t deadline_ns = la_monotonic_ns() + CLOSING_WAIT_NS;
-    const la_message *message = NULL;
-    while (la_monotonic_ns() < deadline_ns &&
-           la_connection_next(connection, deadline_ns, &message, NULL) != LA_ARRIVAL_LOST &&
-           !(message &&
-             (message->body_case == LA_BODY(CLOSE) || message->body_case == LA_BODY(ERROR)))) {
-    }
-    la_connection_answered(connection);
-}
-
 static void close_way(la_agent *agent) {
     remote_way *remote = agent->way_state;
     if (!remote) {
         return;
     }
     if (remote->state == OPEN) {
-        say_goodbye(&remote->connection);
+        la_connection_say_goodbye(&remote->connection);
     }
     la_connection_hang_up(&remote->connection);
     la_wire_settings_free(&remote->settings);

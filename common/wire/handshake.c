@@ -15,6 +15,13 @@ static void prove(const la_handshake *handshake, const la_secret *secret, uint8_
     la_prove(secret, "handshake", (la_slice){subject, sizeof subject}, proof);
 }
 
+la_handshake la_handshake_welcome(const la_handshake *hello) {
+    la_handshake welcome = {.step = LA_WELCOME};
+    memcpy(welcome.agent_nonce, hello->agent_nonce, LA_NONCE_SIZE);
+    randombytes_buf(welcome.daemon_nonce, LA_NONCE_SIZE);
+    return welcome;
+}
+
 static ProtobufCBinaryData unless_zero(const uint8_t *bytes, size_t size) {
     return (ProtobufCBinaryData){sodium_is_zero(bytes, size) ? 0 : size, (uint8_t *)bytes};
 }

@@ -22,6 +22,9 @@ typedef struct {
     uint8_t proof[LA_TAG_SIZE];
 } la_proven_handshake;
 
+/* The answer to a hello, with a fresh nonce. */
+la_handshake la_handshake_welcome(const la_handshake *hello);
+
 /* The letter borrows the first two arguments. A hello is padded. */
 la_letter la_handshake_letter(la_proven_handshake *proven, const la_handshake *handshake,
                               const la_secret *secret);
