@@ -14,7 +14,6 @@ typedef struct {
     size_t count;
     la_option options[MOST_OPTIONS];
     bool seen[MOST_OPTIONS];
-    la_words assignments;
 } parser;
 
 static void add_option(parser *p, la_option option) {
@@ -29,7 +28,7 @@ static void gather_options(parser *p, const la_syntax *syntax, la_arguments *arg
     }
     if (syntax->takes & LA_TAKES_SET) {
         add_option(p, (la_option){"set", "KEY=VALUE", "change a setting; may be repeated",
-                                  .words = &p->assignments});
+                                  .words = &arguments->assignments});
     }
     if (syntax->takes & LA_TAKES_CSI) {
         add_option(p, (la_option){"csi", "FILE", "measured channel, in place of synthetic fading",
@@ -174,8 +173,7 @@ static bool check_operands(const la_syntax *syntax, const la_words *operands, la
            la_refuse(error, "an argument is missing; usage: linkadapt %s", syntax->usage);
 }
 
-static bool apply_settings(const parser *p, const la_syntax *syntax, la_arguments *arguments,
-                           la_error *error) {
+static bool apply_settings(const la_syntax *syntax, la_arguments *arguments, la_error *error) {
     if (syntax->takes & LA_TAKES_SCENARIO && arguments->operands.count) {
         arguments->scenario =
             la_scenario_read(arguments->operands.items[0], &arguments->settings, error);
@@ -183,8 +181,8 @@ static bool apply_settings(const parser *p, const la_syntax *syntax, la_argument
             return false;
         }
     }
-    for (size_t i = 0; i < p->assignments.count; i++) {
-        if (!la_settings_assign(&arguments->settings, p->assignments.items[i], error)) {
+    for (size_t i = 0; i < arguments->assignments.count; i++) {
+        if (!la_settings_assign(&arguments->settings, arguments->assignments.items[i], error)) {
             cJSON_Delete(arguments->scenario);
             arguments->scenario = NULL;
             return false;
@@ -207,7 +205,7 @@ bool la_parse_keeping_scenario(int argc, char **argv, const la_syntax *syntax,
         return true;
     }
     return check_operands(syntax, &arguments->operands, error) &&
-           apply_settings(&p, syntax, arguments, error);
+           apply_settings(syntax, arguments, error);
 }
 
 bool la_parse_arguments(int argc, char **argv, const la_syntax *syntax, la_arguments *arguments,

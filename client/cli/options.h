@@ -45,6 +45,7 @@ typedef struct {
 typedef struct {
     bool help_shown; /* the command has nothing more to do */
     la_words operands;
+    la_words assignments; /* each --set */
     la_settings settings; /* the defaults, then the scenario, then each --set */
     const char *csi_path;
     const char *url;

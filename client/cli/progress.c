@@ -1,12 +1,11 @@
 #include "client/cli/progress.h"
 
+#include "client/cli/terminal.h"
 #include "common/base/numbers.h"
+#include "common/wire/clock.h"
 
 #include <stdio.h>
-#include <stdlib.h>
 #include <string.h>
-#include <sys/ioctl.h>
-#include <time.h>
 #include <unistd.h>
 
 enum { BAR_WIDTH = 24, LINE_SIZE = 160 };
@@ -16,14 +15,11 @@ static const double REDRAW_S = 0.1;
 static const double LOG_INTERVAL_S = 30;
 
 static double now_s(void) {
-    struct timespec now;
-    clock_gettime(CLOCK_MONOTONIC_COARSE, &now);
-    return (double)now.tv_sec + (double)now.tv_nsec * 1e-9;
+    return (double)la_monotonic_ns() * 1e-9;
 }
 
 la_progress la_progress_begin(double done) {
-    const char *kind = getenv("TERM");
-    bool terminal = isatty(STDERR_FILENO) && !(kind && !strcmp(kind, "dumb"));
+    bool terminal = la_terminal_is_capable(STDERR_FILENO);
     double now = now_s();
     return (la_progress){.terminal = terminal,
                          .began_s = now,
@@ -43,14 +39,15 @@ static void describe_time_left(double seconds, char *text, size_t size) {
 }
 
 static void draw(const char *status, double fraction, bool with_bar) {
-    struct winsize window = {0};
-    int width = !ioctl(STDERR_FILENO, TIOCGWINSZ, &window) && window.ws_col ? window.ws_col : 80;
+    size_t width = 0;
+    size_t height = 0;
+    la_terminal_size(STDERR_FILENO, &width, &height);
     char bar[BAR_WIDTH + sizeof "[] "] = "";
-    if (with_bar && strlen(status) + sizeof bar < (size_t)width) {
+    if (with_bar && strlen(status) + sizeof bar < width) {
         snprintf(bar, sizeof bar, "[%*s] ", BAR_WIDTH, "");
         memset(bar + 1, '#', (size_t)(la_clamp(fraction, 0, 1) * BAR_WIDTH));
     }
-    fprintf(stderr, "\r%s%.*s\033[K", bar, width - 1, status);
+    fprintf(stderr, "\r%s%.*s\033[K", bar, (int)width - 1, status);
 }
 
 void la_progress_show(la_progress *progress, double done, double total, const char *unit) {

@@ -181,7 +181,7 @@ static bool parse_number(const la_key *key, const char *text, void *field) {
     if (key->type == LA_KEY_COUNT) {
         *(size_t *)field = count_from_real(value);
     } else {
-        *(double *)field = value;
+        *(double *)field = value + 0.0; /* -0 is 0 */
     }
     return true;
 }

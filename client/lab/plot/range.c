@@ -35,6 +35,26 @@ static la_range settle(const la_axis *axis, la_range data, double padding) {
     return axis->log ? (la_range){pow(10, low), pow(10, high)} : (la_range){low, high};
 }
 
+/* The largest of 1, 2, 5, 10, 20, ... that is not above the value. */
+static double round_down(double value) {
+    double unit = pow(10, floor(log10(value) + 1e-9));
+    double leading = value / unit + 1e-9;
+    return unit * (leading >= 5 ? 5 : leading >= 2 ? 2 : 1);
+}
+
+/* Ends on a tick, and spans enough that noise does not look like a trend. */
+static la_range round_log_range(const la_axis *axis, la_range range) {
+    if (!axis->log || has_own_range(axis)) {
+        return range;
+    }
+    double middle = sqrt(range.low * range.high);
+    if (range.high > 50 * range.low) {
+        return (la_range){pow(10, floor(log10(range.low))), pow(10, ceil(log10(range.high)))};
+    }
+    return (la_range){round_down(fmin(range.low, middle / 1.5)),
+                      1 / round_down(1 / fmax(range.high, middle * 1.5))};
+}
+
 static la_range cell_edges(const la_axis *axis, double first, double step, size_t count) {
     la_range edges = {first - step / 2, first + ((double)count - 0.5) * step};
     return has_own_range(axis) ? (la_range){axis->low, axis->high} : edges;
@@ -66,16 +86,12 @@ la_range la_pane_y_range(const la_pane *pane) {
         /* On a log axis, a bar that nearly reaches zero would squeeze all else. */
         cover(&data, axis, axis->log ? NULL : series->low, series->count);
     }
-    la_range range = settle(axis, data, PADDING);
-    if (axis->log && !has_own_range(axis)) {
-        return (la_range){pow(10, floor(log10(range.low))), pow(10, ceil(log10(range.high)))};
-    }
-    return range;
+    return round_log_range(axis, settle(axis, data, PADDING));
 }
 
 la_range la_pane_colour_range(const la_pane *pane) {
     const la_heat_map *map = &pane->map;
     la_range data = NOTHING;
     cover(&data, &map->colour, map->values, map->rows * map->columns);
-    return settle(&map->colour, data, 0);
+    return round_log_range(&map->colour, settle(&map->colour, data, 0));
 }

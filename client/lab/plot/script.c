@@ -8,9 +8,9 @@
 enum {
     PANEL_WIDTH = 540,
     AREA_HEIGHT = 290,
-    LEFT_MARGIN = 82,
+    LEFT_MARGIN = 88,
     RIGHT_MARGIN = 22,
-    COLOUR_BAR_MARGIN = 104,
+    COLOUR_BAR_MARGIN = 116,
     TOP_MARGIN = 32,
     AXIS_HEIGHT = 54,
     LINE_HEIGHT = 19,
@@ -33,6 +33,7 @@ static const char ZERO_WIDTH_SPACE[] = "\xe2\x80\x8b";
 static const char PREAMBLE[] =
     "set border linewidth 1 linecolor rgb '#333333'\n"
     "set errorbars 0.6 dashtype solid\nset pointintervalbox 0.001\n"
+    "if (format eq 'svg') set xtics offset 0,0.3; set xlabel offset 0,0.7\n"
     "# Viridis, whose lightness rises evenly.\n"
     "set palette defined (0 '#440154', 1 '#472d7b', 2 '#3b528b', 3 '#2c728e', 4 '#21918c', \\\n"
     "    5 '#28ae80', 6 '#5ec962', 7 '#addc30', 8 '#fde725')\n"

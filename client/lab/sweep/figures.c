@@ -1,0 +1,284 @@
+#include "client/lab/sweep/figures.h"
+
+#include "client/lab/parallel.h"
+#include "client/source/output.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+enum { MOST_CURVES = 10, MOST_PRINTED_COLUMNS = 8, MOST_PRINTED_ROWS = 14 };
+
+static const char MISS_LABEL[] = "misses its target";
+
+#define AT(member) offsetof(la_summary, member)
+
+/* The members of la_summary behind one panel; 0 for none. */
+typedef struct {
+    const char *label;
+    bool log;
+    size_t value;
+    size_t low;
+    size_t high;
+} measure;
+
+static const measure RATE = {"Rate (bits per subcarrier)", false, AT(bits_per_subcarrier),
+                             AT(bits_per_subcarrier_low), AT(bits_per_subcarrier_high)};
+static const measure BER = {"BER (errors per bit)", true, AT(ber), AT(ber_low), AT(ber_high)};
+static const measure POWER = {"Mean power (1 = nominal)", true, AT(mean_power), 0, 0};
+
+typedef struct {
+    const la_results *results;
+    la_figure *figure;
+    la_plot *plot;
+    la_scale across;
+    la_scale other;
+    size_t curves;
+    size_t starts[MOST_CURVES]; /* each curve's point at the first listed value across */
+    char labels[MOST_CURVES][LA_LABEL_SIZE];
+} drawing;
+
+static double read_member(const la_outcome *point, size_t offset) {
+    return point->state == LA_RUN_DONE ? *(const double *)((const char *)&point->summary + offset)
+                                       : NAN;
+}
+
+static const la_outcome *point_at(const drawing *d, size_t start, size_t step) {
+    size_t stride = la_sweep_stride(d->results->sweep, d->figure->across);
+    return &d->results->points[start + d->across.order[step] * stride];
+}
+
+static void read_curve(const drawing *d, size_t curve, size_t offset, double *values) {
+    for (size_t step = 0; step < d->figure->across->count; step++) {
+        values[step] = read_member(point_at(d, d->starts[curve], step), offset);
+    }
+}
+
+/* At the scenario's own value if that is among those varied, and otherwise at the first. */
+static void hold(drawing *d, const la_varied *varied) {
+    const la_sweep *sweep = d->results->sweep;
+    char own[LA_LABEL_SIZE];
+    size_t index = varied->count - 1;
+    la_settings_format(&sweep->base.config, varied->key, own, sizeof own);
+    while (index && strcmp(varied->values[index], own) != 0) {
+        index--;
+    }
+    for (size_t curve = 0; curve < d->curves; curve++) {
+        d->starts[curve] += index * la_sweep_stride(sweep, varied);
+    }
+    la_append_value_label(varied->key, varied->values[index], d->figure->held, LA_CAPTION_SIZE);
+}
+
+/* Turns each curve into `count`, at evenly picked values of a setting. */
+static void split(drawing *d, const la_varied *varied, size_t count) {
+    la_scale_init(&d->other, varied, true);
+    d->curves *= count;
+    for (size_t curve = d->curves; curve--;) {
+        size_t index = d->other.order[curve % count * (varied->count - 1) / (count - 1)];
+        d->starts[curve] =
+            d->starts[curve / count] + index * la_sweep_stride(d->results->sweep, varied);
+        memmove(d->labels[curve], d->labels[curve / count], LA_LABEL_SIZE);
+        la_append_value_label(varied->key, varied->values[index], d->labels[curve], LA_LABEL_SIZE);
+    }
+}
+
+static void choose_curves(drawing *d) {
+    const la_sweep *sweep = d->results->sweep;
+    d->curves = 1;
+    for (size_t i = 0; i < sweep->varied_count; i++) {
+        const la_varied *varied = &sweep->varied[i];
+        size_t count = d->curves == 1 ? la_min(varied->count, MOST_CURVES) : varied->count;
+        if (varied == d->figure->across || varied == d->figure->upward) {
+            continue;
+        }
+        if (!d->figure->upward && count > 1 && d->curves * count <= MOST_CURVES) {
+            split(d, varied, count);
+        } else {
+            hold(d, varied);
+        }
+    }
+}
+
+static void add_curve(const drawing *d, size_t curve, const measure *shown) {
+    const la_varied *across = d->figure->across;
+    double x[LA_MAX_VALUES];
+    double values[LA_MAX_VALUES];
+    double low[LA_MAX_VALUES];
+    double high[LA_MAX_VALUES];
+    bool marked[LA_MAX_VALUES];
+    bool joined = la_key_is_number(across->key);
+    /* Unjoined points stand side by side, so that none hides another. */
+    double shift = joined ? 0 : 0.6 * (((double)curve + 0.5) / (double)d->curves - 0.5);
+    for (size_t step = 0; step < across->count; step++) {
+        x[step] = d->across.places[step] + shift;
+        marked[step] = la_point_misses_target(point_at(d, d->starts[curve], step));
+    }
+    read_curve(d, curve, shown->value, values);
+    if (shown->low) {
+        read_curve(d, curve, shown->low, low);
+        read_curve(d, curve, shown->high, high);
+    }
+    la_plot_series(d->plot, &(la_series){.label = d->curves > 1 ? d->labels[curve] : "counted",
+                                         .count = across->count,
+                                         .x = x,
+                                         .y = values,
+                                         .low = shown->low ? low : NULL,
+                                         .high = shown->low ? high : NULL,
+                                         .marked = marked,
+                                         .style = joined ? LA_LINE_AND_POINTS : LA_POINTS});
+}
+
+/* One line stands for all the curves: where they differ, their highest or their lowest. */
+static void add_reference(const drawing *d, size_t offset, bool highest, const char *name) {
+    size_t count = d->figure->across->count;
+    double line[LA_MAX_VALUES];
+    double least = INFINITY;
+    double most = -INFINITY;
+    bool differ = false;
+    read_curve(d, 0, offset, line);
+    for (size_t step = 0; step < count; step++) {
+        for (size_t curve = 1; curve < d->curves; curve++) {
+            double value = read_member(point_at(d, d->starts[curve], step), offset);
+            differ |= fabs(value - line[step]) > 0.02 * fabs(value);
+            line[step] = (highest ? fmax : fmin)(line[step], value);
+        }
+        least = fmin(least, line[step]);
+        most = fmax(most, line[step]);
+    }
+    char label[LA_LABEL_SIZE];
+    snprintf(label, sizeof label, "%s%s", !differ ? "" : highest ? "top " : "lowest ", name);
+    if (least == most) {
+        la_plot_level(d->plot, most, label);
+    } else if (least < most) {
+        la_plot_series(d->plot, &(la_series){label, count, d->across.places, line,
+                                             .style = LA_REFERENCE_LINE});
+    }
+}
+
+static void add_line_panel(const drawing *d, const measure *shown) {
+    la_plot_panel(d->plot, &(la_panel){.x = d->across.axis,
+                                       .y = {shown->label, shown->log},
+                                       .mark_label = MISS_LABEL});
+    for (size_t curve = 0; curve < d->curves; curve++) {
+        add_curve(d, curve, shown);
+    }
+    if (shown == &RATE) {
+        add_reference(d, AT(bits_per_subcarrier_perfect_csi), true, "perfect CSI");
+        add_reference(d, AT(bits_per_subcarrier_no_csi), false, "no feedback");
+    } else if (shown == &BER) {
+        add_reference(d, AT(ber_target), true, "target");
+    }
+}
+
+static bool add_map_panel(drawing *d, const measure *shown) {
+    const la_varied *upward = d->figure->upward;
+    size_t columns = d->figure->across->count;
+    size_t stride = la_sweep_stride(d->results->sweep, upward);
+    la_pool pool = {0};
+    double *values = la_pool_take(&pool, upward->count * columns, sizeof *values);
+    bool *marked = la_pool_take(&pool, upward->count * columns, sizeof *marked);
+    bool ok = !pool.failed;
+    la_scale_init(&d->other, upward, true);
+    for (size_t cell = 0; ok && cell < upward->count * columns; cell++) {
+        const la_outcome *point =
+            point_at(d, d->starts[0] + d->other.order[cell / columns] * stride, cell % columns);
+        values[cell] = read_member(point, shown->value);
+        marked[cell] = la_point_misses_target(point);
+    }
+    la_plot_panel(d->plot,
+                  &(la_panel){.x = d->across.axis, .y = d->other.axis, .mark_label = MISS_LABEL});
+    la_plot_heat_map(d->plot, &(la_heat_map){.colour = {shown->label, shown->log},
+                                             .rows = upward->count,
+                                             .columns = columns,
+                                             .values = values,
+                                             .marked = marked,
+                                             .show_values = columns <= MOST_PRINTED_COLUMNS &&
+                                                            upward->count <= MOST_PRINTED_ROWS});
+    la_pool_free(&pool);
+    return ok;
+}
+
+/* Rates can only be compared at equal power, so power is shown where it is not. */
+static bool power_differs(const la_results *results) {
+    for (size_t point = 0; point < results->count; point++) {
+        const la_outcome *outcome = &results->points[point];
+        if (outcome->state == LA_RUN_DONE &&
+            (!strcmp(outcome->summary.scheme, "minpower") || outcome->summary.mean_power > 1.05)) {
+            return true;
+        }
+    }
+    return false;
+}
+
+static bool compose(drawing *d) {
+    const measure *const shown[] = {&RATE, &BER, &POWER};
+    size_t panels = power_differs(d->results) ? 3 : 2;
+    la_scale_init(&d->across, d->figure->across, d->figure->upward);
+    choose_curves(d);
+    d->plot = la_plot_create(d->figure->held, 2);
+    bool ok = true;
+    for (size_t i = 0; i < panels; i++) {
+        if (d->figure->upward) {
+            ok &= add_map_panel(d, shown[i]);
+        } else {
+            add_line_panel(d, shown[i]);
+        }
+    }
+    return ok;
+}
+
+typedef struct {
+    la_figures *figures;
+    const la_results *results;
+    const char *folder;
+} album;
+
+static bool draw_one(void *context, size_t index, la_error *error) {
+    const album *all = context;
+    char stem[PATH_MAX];
+    drawing d = {.results = all->results, .figure = &all->figures->items[index]};
+    bool ok = (compose(&d) || la_fail(error, "out of memory")) &&
+              la_format_path(stem, error, "%s/%s", all->folder, d.figure->name) &&
+              la_plot_write(d.plot, stem, LA_PLOT_SVG | LA_PLOT_PDF, error);
+    la_plot_destroy(d.plot);
+    return ok;
+}
+
+static const la_varied *spanning(const la_sweep *sweep, const char *key) {
+    const la_varied *varied = la_sweep_varied(sweep, key);
+    return varied && varied->count > 1 ? varied : NULL;
+}
+
+/* Delay against budget where both vary, and otherwise the first two settings. */
+static void plan_heat_map(la_figures *figures, const la_sweep *sweep) {
+    const la_varied *delay = spanning(sweep, "feedback.delay_ms");
+    const la_varied *budget = spanning(sweep, "feedback.bits");
+    budget = budget ? budget : spanning(sweep, "feedback.bits_per_second");
+    la_figure *map = &figures->items[figures->count++];
+    char across[LA_LABEL_SIZE];
+    char upward[LA_LABEL_SIZE];
+    *map = (la_figure){.across = delay && budget ? delay : figures->items[0].across,
+                       .upward = delay && budget ? budget : figures->items[1].across,
+                       .name = "heat_map"};
+    snprintf(map->title, sizeof map->title, "%.100s \xc3\x97 %.100s",
+             la_setting_title(map->across->key, across),
+             la_setting_title(map->upward->key, upward));
+}
+
+bool la_figures_draw(la_figures *figures, const la_results *results, const char *folder,
+                     size_t jobs, la_error *error) {
+    const la_sweep *sweep = results->sweep;
+    figures->count = 0;
+    for (size_t i = 0; i < sweep->varied_count; i++) {
+        const la_varied *varied = &sweep->varied[i];
+        if (varied->count > 1 || (results->count == 1 && i == 0)) {
+            la_figure *figure = &figures->items[figures->count++];
+            *figure = (la_figure){.across = varied};
+            snprintf(figure->name, sizeof figure->name, "%s", varied->key->name);
+            la_setting_title(varied->key, figure->title);
+        }
+    }
+    if (figures->count > 1) {
+        plan_heat_map(figures, sweep);
+    }
+    return la_run_tasks(figures->count, jobs, draw_one, &(album){figures, results, folder}, error);
+}

@@ -1,0 +1,27 @@
+#ifndef LA_LAB_SWEEP_FIGURES_H
+#define LA_LAB_SWEEP_FIGURES_H
+
+#include "client/lab/sweep/results.h"
+#include "client/lab/sweep/scale.h"
+
+enum { LA_CAPTION_SIZE = 1024 };
+
+typedef struct {
+    const la_varied *across;
+    const la_varied *upward;  /* only for a heat map */
+    char name[LA_LABEL_SIZE]; /* of its files, without their endings */
+    char title[2 * LA_LABEL_SIZE];
+    char held[LA_CAPTION_SIZE]; /* the varied settings that it shows at one value only */
+} la_figure;
+
+typedef struct {
+    size_t count;
+    la_figure items[LA_MAX_VARIED + 1];
+} la_figures;
+
+/* Draws rate and BER against each varied setting, and a heat map of two of them, as SVG and PDF in
+ * `folder`. No point may be missing. */
+bool la_figures_draw(la_figures *figures, const la_results *results, const char *folder,
+                     size_t jobs, la_error *error);
+
+#endif

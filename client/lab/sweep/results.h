@@ -1,0 +1,30 @@
+#ifndef LA_LAB_SWEEP_RESULTS_H
+#define LA_LAB_SWEEP_RESULTS_H
+
+#include "client/lab/sweep/store.h"
+
+/* Every point of a sweep, with its repeats combined. */
+typedef struct {
+    const la_sweep *sweep;
+    size_t count;
+    la_outcome *points;
+    size_t missing;
+    size_t failed;
+    size_t over_target;
+} la_results;
+
+/* Reads the folder's runs. Free `points` afterwards, also on failure. */
+bool la_results_load(la_results *results, const la_sweep *sweep, const char *folder,
+                     la_error *error);
+
+/* One summary of independent repeats: counts and durations add up, and the other figures are means
+ * over all blocks. The intervals come from the spread between the repeats. If they all ran on one
+ * measured channel, that spread leaves the fading out, so their own intervals count as well. */
+la_summary la_combine_repeats(const la_summary *repeats, size_t count, bool same_channel);
+
+bool la_point_misses_target(const la_outcome *point);
+
+/* One row for each point that is not missing. */
+bool la_results_write_csv(const la_results *results, const char *path, la_error *error);
+
+#endif

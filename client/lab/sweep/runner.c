@@ -1,0 +1,133 @@
+#include "client/lab/sweep/runner.h"
+
+#include "client/lab/parallel.h"
+#include "client/lab/sweep/store.h"
+#include "client/lab/trial.h"
+
+#include <pthread.h>
+#include <stdatomic.h>
+#include <stdlib.h>
+
+enum { BLOCKS_PER_NOTICE = 64, DEFAULT_EXTENSION = 100 };
+
+typedef struct {
+    const la_sweep *sweep;
+    const la_sweep_options *options;
+    size_t *pending;
+    size_t total;
+    pthread_mutex_t lock;
+    double done;
+    atomic_bool stopped;
+} runner;
+
+typedef struct {
+    runner *shared;
+    double counted; /* the part of this run that `done` holds */
+    bool paced;
+    bool cut_short;
+    double wanted_errors;
+    double errors;
+    double least_blocks;
+} job;
+
+static void advance(job *current, double fraction) {
+    runner *shared = current->shared;
+    pthread_mutex_lock(&shared->lock);
+    shared->done += fmax(fraction - current->counted, 0);
+    current->counted = fmax(fraction, current->counted);
+    if (!shared->options->progress(shared->options->context, shared->done, shared->total)) {
+        shared->stopped = true;
+    }
+    pthread_mutex_unlock(&shared->lock);
+}
+
+static bool count_errors(void *context, const la_trial_block *block, la_error *error) {
+    (void)error;
+    ((job *)context)->errors += block->count.errors;
+    return true;
+}
+
+static bool follow(void *context, uint64_t done, uint64_t total) {
+    job *current = context;
+    if (current->paced || done % BLOCKS_PER_NOTICE == 0) {
+        double fraction = total ? (double)done / (double)total : 0;
+        if (current->wanted_errors > 0) {
+            fraction = fmax(fraction, fmin(current->errors / current->wanted_errors,
+                                           (double)done / current->least_blocks));
+        }
+        advance(current, fmin(fraction, 0.99));
+    }
+    current->cut_short |= current->shared->stopped;
+    return !current->cut_short;
+}
+
+/* Each repeat finds its share of the errors, in run.blocks blocks or more. */
+static void extend_for_errors(const la_sweep *sweep, la_run_config *run, la_trial_options *trial) {
+    trial->enough_errors = (sweep->min_errors + sweep->repeats - 1) / sweep->repeats;
+    trial->least_blocks = run->blocks;
+    trial->observe = count_errors;
+    run->blocks = sweep->max_blocks ? sweep->max_blocks
+                                    : la_min(DEFAULT_EXTENSION * run->blocks, (size_t)1e12);
+}
+
+static bool do_run(void *context, size_t index, la_error *error) {
+    runner *shared = context;
+    const la_sweep *sweep = shared->sweep;
+    const la_sweep_options *options = shared->options;
+    la_settings settings;
+    la_sweep_settings(sweep, shared->pending[index], &settings);
+    job current = {.shared = shared, .paced = settings.config.run.clock == LA_CLOCK_REAL};
+    la_trial_options trial = {.csi_path = *sweep->csi_path ? sweep->csi_path : NULL,
+                              .url = options->url,
+                              .key_file = options->key_file,
+                              .baselines = true,
+                              .context = &current,
+                              .progress = follow};
+    if (sweep->min_errors) {
+        extend_for_errors(sweep, &settings.config.run, &trial);
+        current.wanted_errors = (double)trial.enough_errors;
+        current.least_blocks = (double)trial.least_blocks;
+    }
+    la_outcome outcome = {.shards = options->shards};
+    bool done = la_trial_run(&settings, &trial, &outcome.summary, &outcome.cause);
+    outcome.state = done ? LA_RUN_DONE : LA_RUN_FAILED;
+    if (!current.cut_short) {
+        if (!la_store_write(sweep, options->folder, shared->pending[index], &outcome, error)) {
+            shared->stopped = true;
+            return false;
+        }
+        advance(&current, 1);
+    }
+    return !shared->stopped ||
+           la_fail(error, "interrupted; the same command resumes from the finished runs");
+}
+
+/* A daemon gives a name to one link at a time. */
+static size_t usable_jobs(const la_sweep *sweep, const la_sweep_options *options) {
+    bool named = *sweep->base.config.link.name || la_sweep_varied(sweep, "link.name");
+    return options->url && named ? 1 : options->jobs;
+}
+
+bool la_sweep_run(const la_sweep *sweep, const la_sweep_options *options, la_error *error) {
+    runner shared = {.sweep = sweep,
+                     .options = options,
+                     .pending = calloc(la_sweep_runs(sweep), sizeof(size_t)),
+                     .lock = PTHREAD_MUTEX_INITIALIZER};
+    if (!shared.pending) {
+        return la_fail(error, "out of memory");
+    }
+    size_t count = 0;
+    for (size_t run = 0; run < la_sweep_runs(sweep); run++) {
+        if (la_sweep_shard_of(sweep, run, options->shards) == options->shard) {
+            shared.total++;
+            if (la_store_read(sweep, options->folder, run).state != LA_RUN_DONE) {
+                shared.pending[count++] = run;
+            }
+        }
+    }
+    shared.done = (double)(shared.total - count);
+    shared.stopped = !options->progress(options->context, shared.done, shared.total);
+    bool ok = la_run_tasks(count, usable_jobs(sweep, options), do_run, &shared, error);
+    free(shared.pending);
+    return ok;
+}

@@ -1,0 +1,211 @@
+#include "client/lab/sweep/store.h"
+
+#include "client/lab/sweep/manifest.h"
+#include "client/source/output.h"
+
+#include <dirent.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+enum { RECORD_VERSION = 1, MOST_RECORD_BYTES = 1 << 16, MOST_LISTED_SHARDS = 12 };
+
+static const char *const SUFFIXES[] = {[LA_RUN_FAILED] = ".failed", [LA_RUN_DONE] = ".json"};
+
+static bool record_path(char path[PATH_MAX], const la_sweep *sweep, const char *folder, size_t run,
+                        la_run_state state, la_error *error) {
+    return la_format_path(path, error, "%s/runs/%zu-%zu%s", folder, run / sweep->repeats + 1,
+                          run % sweep->repeats + 1, SUFFIXES[state]);
+}
+
+static bool has_file(const char *folder, const char *name) {
+    char path[PATH_MAX];
+    return la_format_path(path, NULL, "%s/%s", folder, name) && !access(path, F_OK);
+}
+
+static bool has_finished_runs(const char *folder) {
+    char path[PATH_MAX];
+    DIR *runs = la_format_path(path, NULL, "%s/runs", folder) ? opendir(path) : NULL;
+    const struct dirent *entry = NULL;
+    if (!runs) {
+        return false;
+    }
+    while ((entry = readdir(runs)) && !strstr(entry->d_name, SUFFIXES[LA_RUN_DONE])) {
+    }
+    bool found = entry;
+    closedir(runs);
+    return found;
+}
+
+/* A sweep in which nothing ever ran has nothing to lose, so a corrected command may replace it. */
+static bool may_claim(const la_sweep *sweep, const char *folder, la_error *error) {
+    if (!has_file(folder, "sweep.json")) {
+        /* Looked for again, in case another shard has just begun and ended. */
+        return !(has_file(folder, "results.csv") || has_file(folder, "index.html") ||
+                 has_finished_runs(folder)) ||
+               has_file(folder, "sweep.json") ||
+               la_refuse(error, "%.200s holds results but no sweep.json; choose another --out",
+                         folder);
+    }
+    la_sweep *earlier = la_sweep_load(folder, error);
+    bool ok = earlier;
+    if (ok && strcmp(earlier->fingerprint, sweep->fingerprint) != 0 && has_finished_runs(folder)) {
+        ok = la_refuse(error,
+                       "%.200s holds results from other settings (it differs in %s); choose "
+                       "another --out, or remove it",
+                       folder, la_sweep_difference(earlier, sweep));
+    }
+    la_sweep_destroy(earlier);
+    return ok;
+}
+
+bool la_store_claim(const la_sweep *sweep, const char *folder, la_error *error) {
+    char path[PATH_MAX];
+    if (!may_claim(sweep, folder, error) || !la_format_path(path, error, "%s/sweep.json", folder)) {
+        return false;
+    }
+    cJSON *json = la_sweep_to_json(sweep);
+    bool ok = la_write_json(path, json, error);
+    cJSON_Delete(json);
+    return ok;
+}
+
+static bool fill_record(cJSON *record, const la_sweep *sweep, const la_outcome *outcome) {
+    if (!cJSON_AddNumberToObject(record, "version", RECORD_VERSION) ||
+        !cJSON_AddStringToObject(record, "fingerprint", sweep->fingerprint) ||
+        !cJSON_AddNumberToObject(record, "shards", (double)outcome->shards)) {
+        return false;
+    }
+    if (outcome->state == LA_RUN_DONE) {
+        return cJSON_AddItemToObjectCS(record, "summary", la_summary_to_json(&outcome->summary));
+    }
+    return cJSON_AddNumberToObject(record, "status", outcome->cause.status) &&
+           cJSON_AddStringToObject(record, "error", outcome->cause.message);
+}
+
+bool la_store_write(const la_sweep *sweep, const char *folder, size_t run,
+                    const la_outcome *outcome, la_error *error) {
+    char path[PATH_MAX];
+    cJSON *record = cJSON_CreateObject();
+    bool ok = record_path(path, sweep, folder, run, outcome->state, error) &&
+              la_write_json(path, fill_record(record, sweep, outcome) ? record : NULL, error);
+    cJSON_Delete(record);
+    if (ok && outcome->state == LA_RUN_DONE &&
+        record_path(path, sweep, folder, run, LA_RUN_FAILED, NULL)) {
+        unlink(path);
+    }
+    return ok;
+}
+
+static bool read_field(const cJSON *object, const la_summary_field *field, la_summary *summary) {
+    const cJSON *item = cJSON_GetObjectItem(object, field->name);
+    void *member = (char *)summary + field->offset;
+    double number = cJSON_GetNumberValue(item);
+    if (field->type == LA_FIELD_TEXT && cJSON_IsString(item)) {
+        snprintf(member, LA_NAME_SIZE, "%s", item->valuestring);
+    } else if (field->type == LA_FIELD_REAL && (cJSON_IsNumber(item) || cJSON_IsNull(item))) {
+        *(double *)member = number;
+    } else if (field->type == LA_FIELD_COUNT && number >= 0 && number < 0x1p63) {
+        *(uint64_t *)member = (uint64_t)number;
+    } else {
+        return false;
+    }
+    return true;
+}
+
+static double number_in(const cJSON *record, const char *name) {
+    return cJSON_GetNumberValue(cJSON_GetObjectItem(record, name));
+}
+
+static bool parse_record(const cJSON *record, const la_sweep *sweep, la_outcome *outcome) {
+    const char *fingerprint = cJSON_GetStringValue(cJSON_GetObjectItem(record, "fingerprint"));
+    const char *cause = cJSON_GetStringValue(cJSON_GetObjectItem(record, "error"));
+    bool ok = number_in(record, "version") == RECORD_VERSION && fingerprint &&
+              !strcmp(fingerprint, sweep->fingerprint);
+    outcome->shards = (size_t)la_clamp(number_in(record, "shards"), 1, LA_MAX_RUNS);
+    if (outcome->state == LA_RUN_FAILED) {
+        bool refused = number_in(record, "status") == LA_BAD_INPUT;
+        (refused ? la_refuse : la_fail)(&outcome->cause, "%s", cause ? cause : "");
+        return ok && cause;
+    }
+    for (const la_summary_field *field = la_summary_fields; ok && field->name; field++) {
+        ok = read_field(cJSON_GetObjectItem(record, "summary"), field, &outcome->summary);
+    }
+    return ok;
+}
+
+la_outcome la_store_read(const la_sweep *sweep, const char *folder, size_t run) {
+    for (la_run_state state = LA_RUN_DONE; state != LA_RUN_MISSING; state--) {
+        char path[PATH_MAX];
+        la_outcome outcome = {.state = state};
+        cJSON *record = record_path(path, sweep, folder, run, state, NULL)
+                            ? la_read_json(path, MOST_RECORD_BYTES, NULL)
+                            : NULL;
+        bool ok = record && parse_record(record, sweep, &outcome);
+        cJSON_Delete(record);
+        if (ok) {
+            return outcome;
+        }
+    }
+    return (la_outcome){.state = LA_RUN_MISSING};
+}
+
+bool la_store_merge(const la_sweep *sweep, const char *folder, const char *source,
+                    la_error *error) {
+    la_sweep *other = la_sweep_load(source, error);
+    bool ok =
+        other && (!strcmp(other->fingerprint, sweep->fingerprint) ||
+                  la_refuse(error, "%.200s holds results from other settings (it differs in %s)",
+                            source, la_sweep_difference(sweep, other)));
+    la_sweep_destroy(other);
+    for (size_t run = 0; ok && run < la_sweep_runs(sweep); run++) {
+        la_outcome offered = la_store_read(sweep, source, run);
+        if (offered.state != LA_RUN_MISSING &&
+            offered.state > la_store_read(sweep, folder, run).state) {
+            ok = la_store_write(sweep, folder, run, &offered, error);
+        }
+    }
+    return ok;
+}
+
+static void list_shards(const la_sweep *sweep, const bool *missing, size_t shards, char *text,
+                        size_t size) {
+    size_t length = 0;
+    for (size_t listed = 0, last = 0; listed <= MOST_LISTED_SHARDS; listed++) {
+        size_t next = SIZE_MAX;
+        for (size_t run = 0; run < la_sweep_runs(sweep); run++) {
+            size_t shard = la_sweep_shard_of(sweep, run, shards);
+            next = missing[run] && shard > last ? la_min(next, shard) : next;
+        }
+        if (next == SIZE_MAX) {
+            return;
+        }
+        length += (size_t)snprintf(text + length, size - length,
+                                   listed == MOST_LISTED_SHARDS ? "%s..." : "%s%zu/%zu",
+                                   listed ? ", " : "; run shard ", next, shards);
+        last = next;
+    }
+}
+
+bool la_store_check_complete(const la_sweep *sweep, const char *folder, la_error *error) {
+    size_t runs = la_sweep_runs(sweep);
+    size_t count = 0;
+    size_t shards = 1;
+    bool *missing = calloc(runs, sizeof *missing);
+    if (!missing) {
+        return la_fail(error, "out of memory");
+    }
+    for (size_t run = 0; run < runs; run++) {
+        la_outcome outcome = la_store_read(sweep, folder, run);
+        missing[run] = outcome.state == LA_RUN_MISSING;
+        count += missing[run];
+        shards = la_max(shards, outcome.shards);
+    }
+    char advice[16 * (MOST_LISTED_SHARDS + 2)] = "; run the sweep";
+    if (count && shards > 1) {
+        list_shards(sweep, missing, shards, advice, sizeof advice);
+    }
+    free(missing);
+    return !count ||
+           la_refuse(error, "%zu of %zu runs are missing%s, then merge again", count, runs, advice);
+}

@@ -1,0 +1,274 @@
+"""linkadapt sweep: its figures, its ways of running, and the files that it leaves."""
+import base64
+import csv
+import html.parser
+import json
+import os
+import re
+import signal
+import subprocess
+import time
+import xml.etree.ElementTree as ElementTree
+
+import numpy
+import pytest
+
+SHORT = ("--set", "run.blocks=60", "--no-plots")
+GRID = ("--vary", "feedback.delay_ms=0..4:2", "--vary", "feedback.bits=96,192", "--repeats", 2)
+AWKWARD = "=a'b\"`touch ran`<script>&amp;$(touch ran)@x%s_{y}]]>"
+
+
+def rows(folder):
+    with open(folder / "results.csv", newline="", encoding="utf-8") as file:
+        return list(csv.DictReader(file))
+
+
+def table(folder):
+    return (folder / "results.csv").read_bytes()
+
+
+def svg_text(svg):
+    """Parsing also shows that the picture is well formed."""
+    elements = ElementTree.fromstring(svg).iter("{http://www.w3.org/2000/svg}text")
+    return ["".join(element.itertext()).strip().replace("\u200b", "") for element in elements]
+
+
+class Page(html.parser.HTMLParser):
+    def __init__(self, folder):
+        super().__init__()
+        self.tags, self.text = [], ""
+        self.feed((folder / "index.html").read_text(encoding="utf-8"))
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.append((tag, dict(attributes)))
+
+    def handle_data(self, data):
+        self.text += data
+
+    def values(self, attribute):
+        return [found[attribute] for _, found in self.tags if attribute in found]
+
+
+def save_channel(path, seed=1):
+    parts = numpy.random.default_rng(seed).normal(size=(2, 1, 8, 2, 2)).repeat(80, axis=1)
+    with open(path, "wb") as file:
+        numpy.save(file, (parts[0] + 1j * parts[1]).astype(numpy.complex64))
+
+
+@pytest.fixture(scope="module")
+def reference(cli, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("sweep")
+    cli("sweep", *GRID, "--set", "run.blocks=60", "--jobs", 1, "--out", folder)
+    return folder
+
+
+def test_a_row_is_the_summary_of_the_same_run(cli, run, tmp_path):
+    cli("sweep", "--vary", "feedback.delay_ms=1,3", *SHORT, "--out", tmp_path)
+    summary = run("run.blocks=60 feedback.delay_ms=3")
+    first, second = rows(tmp_path)
+    assert second["feedback.delay_ms"] == "3" and set(summary) <= set(second)
+    for field in ("bits_per_subcarrier", "bit_errors", "ber_high", "reports_delivered"):
+        assert float(second[field]) == summary[field]
+    assert first["bits_per_subcarrier_perfect_csi"] == second["bits_per_subcarrier_perfect_csi"]
+
+
+def test_repeats_are_the_runs_with_the_next_seeds(run, reference):
+    runs = [run(f"run.blocks=60 feedback.delay_ms=4 run.seed={seed}") for seed in (1, 2)]
+    rates = [summary["bits_per_subcarrier"] for summary in runs]
+    row = rows(reference)[-1]
+    assert int(row["bit_errors"]) == sum(summary["bit_errors"] for summary in runs)
+    reach = 12.706 * numpy.std(rates, ddof=1) / 2 ** 0.5
+    assert float(row["bits_per_subcarrier_high"]) == pytest.approx(numpy.mean(rates) + reach, 1e-3)
+
+
+def test_two_jobs_and_the_saved_scenario_give_the_same_table(cli, reference, tmp_path):
+    cli("sweep", reference / "sweep.json", "--jobs", 2, "--no-plots", "--out", tmp_path)
+    assert table(tmp_path) == table(reference)
+
+
+@pytest.mark.parametrize("first", [0, 1])
+def test_merged_shards_give_the_same_table(cli, reference, tmp_path, first):
+    folders = [tmp_path / str(shard) for shard in range(first, first + 3)]
+    for folder in folders:
+        cli("sweep", *GRID, *SHORT, "--shard", f"{folder.name}/3", "--out", folder)
+        assert len(rows(folder)) == 2
+    merge = ("sweep", "--merge", "--no-plots", "--out", tmp_path / "all")
+    incomplete = cli(*merge, *(folder for folder in folders if folder.name != "2"), status=2)
+    assert "4 of 12 runs are missing; run shard 2/3," in incomplete.stderr
+    assert not (tmp_path / "all" / "results.csv").exists()
+    cli(*merge, *folders)
+    assert table(tmp_path / "all") == table(reference)
+
+
+def test_a_job_array_can_share_one_folder(root, build, reference, tmp_path):
+    array = dict(os.environ, LINKADAPT=str(build / "linkadapt"), SLURM_ARRAY_TASK_MIN="0",
+                 SLURM_ARRAY_TASK_COUNT="8")
+    command = [root / "deploy/slurm/sweep.sbatch", *map(str, GRID), *SHORT, "--out", tmp_path]
+    tasks = [subprocess.Popen(command, env=dict(array, SLURM_ARRAY_TASK_ID=str(task)))
+             for task in range(8)]
+    assert [task.wait(timeout=120) for task in tasks] == [0] * 8
+    assert table(tmp_path) == table(reference)
+
+
+@pytest.mark.parametrize("number, status", [(signal.SIGKILL, -9), (signal.SIGTERM, 1)])
+def test_a_stopped_sweep_resumes_and_keeps_its_runs(cli, build, tmp_path, number, status):
+    sweep = ("sweep", "--vary", "run.blocks=20,4000", "--no-plots", "--jobs", "1", "--out")
+    kept = tmp_path / "stopped/runs/1-1.json"
+    with subprocess.Popen([build / "linkadapt", *sweep, tmp_path / "stopped"]) as process:
+        while not kept.exists() and process.poll() is None:
+            time.sleep(0.001)
+        process.send_signal(number)
+    assert process.returncode == status
+    inode = kept.stat().st_ino
+    assert "1 of 2 runs are done" in cli(*sweep, tmp_path / "stopped").stderr
+    assert kept.stat().st_ino == inode
+    cli(*sweep, tmp_path / "whole")
+    assert table(tmp_path / "stopped") == table(tmp_path / "whole")
+
+
+def test_a_damaged_run_is_done_again(cli, reference, tmp_path):
+    cli("sweep", "--merge", reference, "--no-plots", "--out", tmp_path)
+    (tmp_path / "runs/2-1.json").write_text('{"version": 1, "summ')
+    cli("sweep", *GRID, *SHORT, "--out", tmp_path)
+    assert table(tmp_path) == table(reference)
+
+
+@pytest.mark.parametrize("change, named", [
+    (("--set", "link.snr_db=21"), "link.snr_db"),
+    (("--vary", "feedback.bits=96,200"), "feedback.bits"),
+    (("--repeats", 3), "--repeats")])
+def test_other_settings_never_mix(cli, reference, tmp_path, change, named):
+    before = table(reference)
+    changed = ("sweep", reference / "sweep.json", *change, "--no-plots")
+    assert f"differs in {named}" in cli(*changed, "--out", reference, status=2).stderr
+    cli(*changed, "--shard", "1/6", "--out", tmp_path)
+    assert f"differs in {named}" in cli("sweep", "--merge", tmp_path, "--out", reference,
+                                        status=2).stderr
+    assert table(reference) == before
+
+
+@pytest.mark.parametrize("name", ["results.csv", "index.html", "sweep.json"])
+def test_a_users_own_file_is_not_overwritten(cli, tmp_path, name):
+    (tmp_path / name).write_text("{}")
+    cli("sweep", *GRID, *SHORT, "--out", tmp_path, status=2)
+    assert (tmp_path / name).read_text() == "{}"
+
+
+def test_a_measured_channel_counts_by_its_contents(cli, tmp_path):
+    sweep = ("sweep", "--vary", "link.snr_db=10,25", "--no-plots", "--out", tmp_path / "out")
+    for name in ("a.npy", "moved.npy"):
+        save_channel(tmp_path / name)
+        cli(*sweep, "--csi", tmp_path / name)
+    low, high = rows(tmp_path / "out")
+    assert (low["subcarriers"], low["blocks"]) == ("8", "80")
+    assert float(low["bits_per_subcarrier"]) < float(high["bits_per_subcarrier"])
+    cli("sweep", "out/sweep.json", "--no-plots", "--out", "again", cwd=tmp_path)
+    assert table(tmp_path / "again") == table(tmp_path / "out")
+    save_channel(tmp_path / "a.npy", seed=2)
+    assert "contents" in cli(*sweep, "--csi", tmp_path / "a.npy", status=2).stderr
+
+
+def test_a_point_that_cannot_run_is_a_row_with_its_cause(cli, tmp_path):
+    common = ("sweep", "--set", "adapt.scheme=beam2d", *SHORT, "--out", tmp_path)
+    assert "no point could run" in cli(*common, "--vary", "feedback.codec=index", status=2).stderr
+    cli(*common, "--vary", "feedback.codec=index,taps")
+    refused, fine = rows(tmp_path)
+    assert "index" in refused["error"] and refused["ber"] == ""
+    assert fine["error"] == "" and float(fine["bits_per_subcarrier"]) > 0
+    assert refused["error"] in Page(tmp_path).text
+
+
+def test_a_point_runs_on_until_it_has_enough_errors(cli, tmp_path):
+    cli("sweep", "--vary", "adapt.ber=1e-2,1e-4,1e-8", "--min-errors", 100, "--max-blocks", 1500,
+        *SHORT, "--out", tmp_path)
+    early, extended, capped = rows(tmp_path)
+    assert (early["blocks"], capped["blocks"]) == ("60", "1500")
+    assert 60 < int(extended["blocks"]) < 1500 and int(extended["bit_errors"]) >= 100
+
+
+def test_the_command_line_overrides_the_scenario(cli, tmp_path):
+    scenario = {"sweep": {"vary": {"link.tx": [1, 2], "link.rx": "1..3", "link.snr_db": [5, 6]}}}
+    (tmp_path / "s.json").write_text(json.dumps(scenario), encoding="utf-16")
+    cli("sweep", tmp_path / "s.json", "--set", "link.tx=3", "--vary", "link.snr_db=9", *SHORT,
+        "--out", tmp_path / "out")
+    assert [(row["tx"], row["rx"], row["link.snr_db"]) for row in rows(tmp_path / "out")] == [
+        ("3", rx, "9") for rx in "123"]
+
+
+def test_every_example_study_runs(cli, root, tmp_path):
+    studies = sorted((root / "deploy/studies").glob("*.json"))
+    assert studies
+    for study in studies:
+        cli("sweep", study, *SHORT, "--shard", "1/8", "--out", tmp_path / study.stem)
+        assert any(row["ber"] for row in rows(tmp_path / study.stem))
+
+
+def test_the_page_holds_its_figures_and_loads_nothing(reference):
+    page = Page(reference)
+    pictures = [svg_text(base64.b64decode(source.removeprefix("data:image/svg+xml;base64,")))
+                for source in page.values("src")]
+    delay, budget, heat_map = map(set, pictures)
+    assert {"Feedback delay (ms)", "96 bits", "perfect CSI", "no feedback", "target"} <= delay
+    assert {"Feedback budget (bits per report)", "4 ms delay"} <= budget
+    assert {f"{float(row['bits_per_subcarrier']):.3g}" for row in rows(reference)} <= heat_map
+    assert all(link == "data:," or (reference / link).is_file() for link in page.values("href"))
+    assert (reference / "heat_map.pdf").read_bytes().startswith(b"%PDF")
+
+
+def test_the_script_draws_the_same_picture_again(reference):
+    before = (reference / "feedback.bits.svg").read_bytes()
+    (reference / "feedback.bits.svg").unlink()
+    subprocess.run(["gnuplot", "-d", "feedback.bits.gnuplot"], cwd=reference, check=True)
+    assert (reference / "feedback.bits.svg").read_bytes() == before
+
+
+def test_a_missed_target_stands_out(cli, tmp_path):
+    cli("sweep", "--vary", "adapt.margin_db=-6,3", "--set", "adapt.outer_loop=false",
+        "--set", "run.blocks=200", "--out", tmp_path)
+    assert [row["misses_target"] for row in rows(tmp_path)] == ["1", "0"]
+    assert "misses its target" in svg_text((tmp_path / "adapt.margin_db.svg").read_bytes())
+    assert ("tr", {"class": "miss"}) in Page(tmp_path).tags
+
+
+def test_awkward_names_stay_text(cli, tmp_path):
+    save_channel(tmp_path / AWKWARD)
+    (tmp_path / "s.json").write_text(json.dumps({"description": AWKWARD}))
+    folder = tmp_path / ("|" + AWKWARD)
+    cli("sweep", "s.json", "--csi", AWKWARD, "--vary", f"link.name={AWKWARD},b",
+        "--vary", "link.snr_db=-5,20", "--out", folder.name, cwd=tmp_path)
+    assert not list(tmp_path.rglob("ran"))
+    assert (rows(folder)[0]["link.name"], rows(folder)[0]["link.snr_db"]) == ("'" + AWKWARD, "-5")
+    page = Page(folder)
+    assert page.text.count(AWKWARD) == 5 and "script" not in dict(page.tags)
+    for name in ("link.name", "link.snr_db", "heat_map"):
+        assert any(AWKWARD in text for text in svg_text((folder / f"{name}.svg").read_bytes()))
+
+
+def test_without_gnuplot_the_table_is_still_written(cli, tmp_path):
+    done = cli("sweep", "--vary", "link.tx=1,2", "--set", "run.blocks=20", "--out", tmp_path,
+               env=dict(os.environ, PATH=str(tmp_path)))
+    assert "gnuplot" in done.stderr and len(rows(tmp_path)) == 2
+
+
+def test_an_absent_daemon_fails(cli, tmp_path):
+    cli("sweep", *GRID, *SHORT, "--connect", f"unix://{tmp_path}/none", "--out", tmp_path, status=1)
+
+
+@pytest.mark.parametrize("arguments, cause", [
+    ("", "nothing to vary"),
+    ("--vary link.tx", "KEY=V1"),
+    ("--vary link.tx=", "no values"),
+    ("--vary link.tx=1,9", "from 1 to 8"),
+    ("--vary link.txx=1", "link.tx?"),
+    ("--vary link.tx=1 --vary LINK.TX=2", "twice"),
+    ("--vary link.snr_db=0:2:8", "not a range"),
+    ("--vary run.seed=1..1000 --vary run.blocks=1..1000", "limit"),
+    ("--vary link.tx=1 --shard 3/2", "I/N"),
+    ("--vary link.tx=1 --jobs 0", "--jobs"),
+    ("--vary link.tx=1 --csi -", "plain file"),
+    ("--vary link.tx=1 --csi absent.npy", "absent.npy"),
+    ("--merge absent", "sweep.json")])
+def test_bad_usage_gets_one_line_and_leaves_nothing(cli, tmp_path, arguments, cause):
+    done = cli("sweep", *arguments.split(), "--out", "out", status=2, cwd=tmp_path)
+    assert re.fullmatch(f"linkadapt: .*{re.escape(cause)}.*\n", done.stderr)
+    assert not os.listdir(tmp_path)
