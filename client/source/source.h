@@ -21,7 +21,7 @@ typedef struct {
 /* For a pipe, `left_out` grows as it is read. */
 typedef struct {
     const char *format; /* "synthetic", or a name that csi.format takes */
-    char detail[256];   /* antennas, bandwidth, sender, chip, variable; may quote the file */
+    char detail[512];   /* antennas, bandwidth, sender, chip, variable, timestamps */
     size_t frames;      /* how many la_source_next will give; 0 if unknown, as for a pipe */
     bool timestamps;    /* the times are the file's, not multiples of link.block_ms */
     double scale;       /* the amplitude factor of csi.normalize */

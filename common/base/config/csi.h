@@ -3,8 +3,34 @@
 
 #include "common/base/config/types.h"
 
+typedef enum { LA_ORDER_AUTO, LA_ORDER_RISING, LA_ORDER_FFT, LA_ORDER_WIFI } la_carrier_order;
+
+typedef enum {
+    LA_CHIP_AUTO,
+    LA_CHIP_4339,
+    LA_CHIP_43455C0,
+    LA_CHIP_4358,
+    LA_CHIP_4366C0
+} la_nexmon_chip;
+
+typedef enum { LA_FIELD_LEGACY, LA_FIELD_HT } la_training_field;
+
 typedef struct {
     bool normalize;
+    char format[LA_NAME_SIZE];
+    char variable[4 * LA_NAME_SIZE];
+    char axes[LA_NAME_SIZE];
+    la_index_list shape;
+    la_carrier_order order;
+    la_index_list nulls;
+    bool find_nulls;
+    bool conjugate;
+    bool timestamps;
+    bool rescale;
+    la_nexmon_chip chip;
+    la_training_field field;
+    char sender[LA_NAME_SIZE];
+    size_t warmup;
 } la_csi_config;
 
 #endif

@@ -1,0 +1,29 @@
+#ifndef LA_SOURCE_FORMAT_CSV_TABLE_H
+#define LA_SOURCE_FORMAT_CSV_TABLE_H
+
+#include "client/source/format/csv_row.h"
+#include "client/source/format/lines.h"
+
+/* The data rows of a CSV file, past its title and its header. Starts as {0}. */
+typedef struct {
+    la_lines lines;
+    char *header;   /* the likeliest line so far */
+    char separator; /* 0 until the first row */
+    bool has_header;
+    bool has_complex_cells;
+    la_columns columns;
+    /* Untouched pages cost nothing, so these are allocated for the longest row. */
+    char **cells;
+    char **names;
+    /* The row that was read last. */
+    double index[LA_INDEX_COLUMNS];
+    size_t count; /* 0 for a row that is damaged, and counted as such */
+    la_complex values[LA_MAX_FRAME];
+} la_csv_table;
+
+la_read la_next_row(la_csv_table *table, la_reading *reading, la_error *error);
+
+/* Leaves the table ready to start again. */
+void la_csv_table_free(la_csv_table *table);
+
+#endif

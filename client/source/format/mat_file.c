@@ -1,0 +1,126 @@
+/* libmatio needs a named file, and inflates a compressed variable from its start for every slab.
+ * So level 5 is copied to a scratch file, inflated once, and checked on the way. */
+#include "client/source/format/mat_file.h"
+
+#include "client/source/scratch.h"
+
+#include <string.h>
+#include <unistd.h>
+#define ZLIB_CONST
+#include <zlib.h>
+
+enum { HEADER_SIZE = 128, TAG_SIZE = 8, PIECE_SIZE = 1 << 16 };
+
+static unsigned version_of(const uint8_t *header) {
+    return (unsigned)la_unsigned_at(header + HEADER_SIZE - 4, 2, header[HEADER_SIZE - 2] == 'M');
+}
+
+bool la_is_mat(la_glimpse glimpse) {
+    if (glimpse.size < HEADER_SIZE) {
+        return false;
+    }
+    const uint8_t *order = glimpse.bytes + HEADER_SIZE - 2;
+    return (!memcmp(order, "IM", 2) || !memcmp(order, "MI", 2)) &&
+           (version_of(glimpse.bytes) == MAT_FT_MAT5 || version_of(glimpse.bytes) == MAT_FT_MAT73);
+}
+
+static bool inflate_element(la_input *input, uint64_t size, FILE *copy) {
+    z_stream stream = {0};
+    uint8_t piece[PIECE_SIZE];
+    int status = inflateInit(&stream);
+    while (status == Z_OK && stream.total_out <= UINT32_MAX && !ferror(copy)) {
+        size_t offered = la_min(la_min(la_input_peek(input, 1, &stream.next_in), size), PIECE_SIZE);
+        stream.avail_in = (uInt)offered;
+        stream.next_out = piece;
+        stream.avail_out = sizeof piece;
+        status = inflate(&stream, Z_NO_FLUSH);
+        fwrite(piece, 1, sizeof piece - stream.avail_out, copy);
+        la_input_skip(input, offered - stream.avail_in);
+        size -= offered - stream.avail_in;
+    }
+    inflateEnd(&stream);
+    return status == Z_STREAM_END && la_input_copy(input, size, NULL) == size;
+}
+
+/* Whether what was copied from `start` on is as long as its tag says. */
+static bool is_whole(FILE *copy, off_t start, bool big_endian) {
+    uint8_t tag[TAG_SIZE];
+    return !fflush(copy) && pread(fileno(copy), tag, sizeof tag, start) == sizeof tag &&
+           (uint64_t)(ftello(copy) - start) == TAG_SIZE + la_unsigned_at(tag + 4, 4, big_endian);
+}
+
+/* Stops at a variable that is cut or damaged; those before it are good. */
+static bool copy_variables(la_reading *reading, bool big_endian, FILE *copy) {
+    la_input *input = &reading->input;
+    const uint8_t *tag;
+    la_input_copy(input, HEADER_SIZE, copy);
+    while (la_input_peek(input, TAG_SIZE, &tag) >= TAG_SIZE) {
+        off_t start = ftello(copy);
+        uint64_t size = la_unsigned_at(tag + 4, 4, big_endian);
+        bool inflated = true;
+        if (la_unsigned_at(tag, 4, big_endian) == MAT_T_COMPRESSED) {
+            la_input_skip(input, TAG_SIZE);
+            inflated = inflate_element(input, size, copy);
+        } else {
+            la_input_copy(input, TAG_SIZE + size, copy);
+        }
+        if (!inflated || !is_whole(copy, start, big_endian)) {
+            la_omit(&reading->tally, "cut or damaged variables", 1);
+            return !fflush(copy) && !ferror(copy) && !ftruncate(fileno(copy), start);
+        }
+    }
+    return true;
+}
+
+static mat_t *open_copy(la_reading *reading, const uint8_t *header, la_error *error) {
+    char name[PATH_MAX];
+    FILE *copy = la_scratch_open(name, error);
+    if (!copy) {
+        return NULL;
+    }
+    bool level5 = version_of(header) == MAT_FT_MAT5;
+    if (level5) {
+        /* Nameless from the start, so that nothing stays if the program is killed. */
+        unlink(name);
+        snprintf(name, sizeof name, "/proc/self/fd/%d", fileno(copy));
+    }
+    bool copied = level5 ? copy_variables(reading, header[HEADER_SIZE - 2] == 'M', copy)
+                         : la_input_copy(&reading->input, UINT64_MAX, copy) > 0;
+    copied = (copied && !fflush(copy) && !ferror(copy)) || la_scratch_failed(error);
+    mat_t *file = copied ? Mat_Open(name, MAT_ACC_RDONLY) : NULL;
+    if (copied && !file) {
+        la_refuse(error, "is a damaged .mat file");
+    }
+    if (!level5) {
+        unlink(name);
+    }
+    fclose(copy);
+    return file;
+}
+
+/* Failures come back as return values. */
+static void ignore_message(int level, char *message) {
+    (void)level;
+    (void)message;
+}
+
+mat_t *la_open_mat(la_reading *reading, la_error *error) {
+    la_glimpse glimpse = {0};
+    glimpse.size = la_input_peek(&reading->input, HEADER_SIZE, &glimpse.bytes);
+    if (!la_is_mat(glimpse)) {
+        la_refuse(error, "is not a .mat file of level 5 or version 7.3");
+        return NULL;
+    }
+    Mat_LogInitFunc("linkadapt", ignore_message);
+    if (version_of(glimpse.bytes) == MAT_FT_MAT73 && reading->path && !reading->input.live) {
+        mat_t *file = Mat_Open(reading->path, MAT_ACC_RDONLY);
+        if (!file) {
+            la_refuse(error, "is a damaged .mat file");
+        }
+        return file;
+    }
+    la_input_forget(&reading->input);
+    mat_t *file = open_copy(reading, glimpse.bytes, error);
+    la_input_finish(&reading->input);
+    return file;
+}

@@ -1,0 +1,3 @@
+# Compressed .mat files are inflated once, before libmatio reads them.
+CLI_PACKAGES += zlib
+ALL_PACKAGES += zlib
