@@ -27,16 +27,32 @@ static void put_text(la_figure *figure, const char *text) {
     la_csv_text(&figure->csv, text ? text : "");
 }
 
+static void put_point(la_figure *figure, double x, double y) {
+    put_text(figure, figure->panel.x.label);
+    la_csv_number(&figure->csv, x);
+    put_text(figure, figure->panel.y.label);
+    la_csv_number(&figure->csv, y);
+    la_csv_end_row(&figure->csv);
+}
+
 void la_figure_series(la_figure *figure, la_series series) {
     la_plot_series(figure->plot, &series);
     for (size_t i = 0; figure->csv.file && i < series.count; i++) {
         put_text(figure, figure->panel.title);
         put_text(figure, series.label);
-        put_text(figure, figure->panel.x.label);
-        la_csv_number(&figure->csv, series.x[i]);
-        put_text(figure, figure->panel.y.label);
-        la_csv_number(&figure->csv, series.y[i]);
-        la_csv_end_row(&figure->csv);
+        put_point(figure, series.x[i], series.y[i]);
+    }
+}
+
+void la_figure_heat_map(la_figure *figure, la_heat_map map) {
+    la_plot_heat_map(figure->plot, &map);
+    for (size_t row = 0; figure->csv.file && row < map.rows; row++) {
+        for (size_t column = 0; column < map.columns; column++) {
+            put_text(figure, figure->panel.title);
+            la_csv_number(&figure->csv, map.values[row * map.columns + column]);
+            put_point(figure, map.x_first + (double)column * map.x_step,
+                      map.y_first + (double)row * map.y_step);
+        }
     }
 }
 

@@ -24,6 +24,9 @@ void la_figure_begin(la_figure *figure, const la_study *study, const char *name,
 void la_figure_panel(la_figure *figure, la_panel panel);
 void la_figure_series(la_figure *figure, la_series series);
 
+/* Both steps must be given. In the CSV, a cell's value stands in the column `series`. */
+void la_figure_heat_map(la_figure *figure, la_heat_map map);
+
 /* Writes the CSV, and NAME.svg where gnuplot is installed. Frees the figure either way. */
 bool la_figure_finish(la_figure *figure, la_error *error);
 
