@@ -26,6 +26,7 @@ typedef struct {
 typedef struct {
     shared_state shared;
     double doppler_hz;
+    double deviation; /* of the gain under a line of sight; INFINITY without one */
     la_gain_quantizers *learned_quantizers;
     la_gain_interpolator *interpolator;
     double *clarity; /* [subcarrier]: the share of its power that a fresh report speaks for */
@@ -158,11 +159,13 @@ static void encode(void *state, const la_complex *frame, la_stamp stamp, la_bit_
     }
 }
 
-static void set_clarity(gain_decoder *decoder, const la_config *config) {
+static void read_profile(gain_decoder *decoder, const la_config *config) {
     const shared_state *shared = &decoder->shared;
     const la_gain_layout *layout = &shared->layout;
     la_paths paths;
     la_paths_from_config(config, &paths);
+    double fixed = layout->learned ? 0 : paths.line_of_sight_power;
+    decoder->deviation = fixed > 0 ? sqrt((1 - fixed * fixed) / la_gain_shape(config)) : INFINITY;
     for (size_t k = 0; k < layout->subcarriers; k++) {
         size_t from = layout->group ? la_gain_sample_position(layout, k / layout->group) : k;
         int apart =
@@ -181,7 +184,7 @@ static void start_decoder(gain_decoder *decoder, const la_config *config) {
     if (layout->learned) {
         la_gain_quantizers_init(decoder->learned_quantizers, layout->bits);
     }
-    set_clarity(decoder, config);
+    read_profile(decoder, config);
     decoder->doppler_hz = config->channel.doppler_hz;
     /* Until it is told, the transmitter allows for a channel that is 6 dB weaker than stated. */
     decoder->summary = (la_gain_summary){(double)config->link.rx, 1, 1, 1, 6};
@@ -222,7 +225,10 @@ static void take_codes(gain_decoder *decoder, const la_gain_quantizer *learned) 
     for (size_t k = 0; k < layout->subcarriers; k++) {
         size_t s = k / layout->group;
         const la_gain_quantizer *quantizer = learned ? learned : quantizer_of_sample(shared, s);
-        decoder->reported[k].law = la_quantizer_law(quantizer, layout->bits, shared->codes[s]);
+        la_gain_law law = la_quantizer_law(quantizer, layout->bits, shared->codes[s]);
+        /* Taking a line of sight for fading is cautious, except for the peaks that it promises. */
+        law.high = fmin(law.high, fmax(law.low, 1) + 2 * decoder->deviation);
+        decoder->reported[k].law = law;
     }
 }
 
