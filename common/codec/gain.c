@@ -1,5 +1,6 @@
 #include "common/codec/gain.h"
 
+#include "common/codec/gain/crowding.h"
 #include "common/codec/gain/interpolator.h"
 #include "common/codec/gain/learner.h"
 #include "common/math/gamma.h"
@@ -29,6 +30,8 @@ typedef struct {
     double deviation; /* of the gain under a line of sight; INFINITY without one */
     la_gain_quantizers *learned_quantizers;
     la_gain_interpolator *interpolator;
+    la_gain_crowding *crowding;
+    double discounts[LA_MAX_GAIN_REGIONS];
     double *clarity; /* [subcarrier]: the share of its power that a fresh report speaks for */
     la_stamp newest;
     la_gain_summary summary;
@@ -207,6 +210,9 @@ static void *decoder_create(const la_config *config, la_error *error) {
     } else if (!shared->layout.group) {
         decoder->interpolator =
             la_gain_interpolator_take(&shared->pool, config, &shared->layout, &shared->bands);
+    } else if (la_gain_crowding_matters(config, &shared->layout)) {
+        decoder->crowding =
+            la_gain_crowding_take(&shared->pool, config, &shared->layout, &shared->bands);
     }
     if (!shared->pool.failed) {
         start_decoder(decoder, config);
@@ -221,6 +227,9 @@ static void take_codes(gain_decoder *decoder, const la_gain_quantizer *learned) 
     if (decoder->interpolator) {
         la_gain_interpolator_decode(decoder->interpolator, shared->codes, decoder->reported);
         return;
+    }
+    if (decoder->crowding) {
+        la_gain_crowding_discounts(decoder->crowding, shared->codes, decoder->discounts);
     }
     for (size_t k = 0; k < layout->subcarriers; k++) {
         size_t s = k / layout->group;
@@ -255,21 +264,31 @@ static bool decode(void *state, la_stamp stamp, la_bit_reader *in) {
     return true;
 }
 
-static void age_reports(gain_decoder *decoder, double age_ms) {
+static la_gain known_gain(const gain_decoder *decoder, size_t k, double persistence) {
     const shared_state *shared = &decoder->shared;
+    double kept = persistence * decoder->clarity[k];
+    la_gain gain = la_gain_aged(decoder->reported[k], kept);
+    gain.scale *= shared->means[k];
+    if (decoder->crowding) {
+        /* The discount is on what is left of the reported gain, not on the new fading. */
+        uint32_t region = shared->codes[k / shared->layout.group];
+        gain.scale *= 1 - decoder->discounts[region] * kept;
+    }
+    return gain;
+}
+
+static void age_reports(gain_decoder *decoder, double age_ms) {
+    const la_gain_layout *layout = &decoder->shared.layout;
     double persistence = la_gain_persistence(decoder->doppler_hz, age_ms);
     double scatter = 0;
-    for (size_t k = 0; k < shared->layout.subcarriers; k++) {
-        la_gain *gain = &decoder->gains[k];
-        if (shared->layout.learned) {
-            *gain = la_gain_summary_predict(&decoder->summary, decoder->reported[k].law, age_ms);
-        } else {
-            *gain = la_gain_aged(decoder->reported[k], persistence * decoder->clarity[k]);
-            gain->scale *= shared->means[k];
-        }
-        scatter += gain->law.scatter;
+    for (size_t k = 0; k < layout->subcarriers; k++) {
+        decoder->gains[k] =
+            layout->learned
+                ? la_gain_summary_predict(&decoder->summary, decoder->reported[k].law, age_ms)
+                : known_gain(decoder, k, persistence);
+        scatter += decoder->gains[k].law.scatter;
     }
-    decoder->belief.mean_variance = scatter / (double)shared->layout.subcarriers;
+    decoder->belief.mean_variance = scatter / (double)layout->subcarriers;
 }
 
 static const la_belief *believe(void *state, int64_t time_ns) {

@@ -108,20 +108,8 @@ static la_gain_quantizer lloyd_power(designer *design, double shape) {
     return quantizer_at(edges, &chosen, design->regions, shape);
 }
 
-/* The variance of a block's mean gain, as a share of that of one subcarrier's gain. */
-static double common_variance_share(const la_config *config) {
-    la_paths paths;
-    la_paths_from_config(config, &paths);
-    double count = (double)config->link.subcarriers;
-    double sum = count;
-    for (size_t apart = 1; apart < config->link.subcarriers; apart++) {
-        sum += 2 * (count - (double)apart) * la_gain_coherence(&paths, (int)apart);
-    }
-    return sum / (count * count);
-}
-
 static void tabulate_levels(designer *design, double shape) {
-    double share = common_variance_share(design->config) +
+    double share = la_gain_common_variance(design->config) +
                    COUNTING_VARIANCE / (double)la_gain_rate(design->config);
     double block_shape = fmin(shape / fmin(share, 1), 200);
     double inner_variance = (1 + 1 / shape) / (1 + 1 / block_shape) - 1;

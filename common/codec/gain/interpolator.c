@@ -1,19 +1,12 @@
 #include "common/codec/gain/interpolator.h"
 
-#include "common/math/random.h"
-#include "common/math/root.h"
+#include "common/codec/gain/draws.h"
 
 enum {
     BIN_BITS = 4,
     BINS = 1 << BIN_BITS,
-    HISTOGRAM_CELLS = 240,
-    FEWEST_IN_BIN = 300,
-    PROBES = 32, /* subcarriers that are looked at in each drawn channel */
-    MOST_DRAWS = 6000,
-    MOST_WORK = 40000000 /* products */
+    PROBES = 32 /* subcarriers that are looked at in each drawn channel */
 };
-static const double LOWEST_CELL_DB = -44;
-static const double CELL_DB = 0.25;
 /* The draws say little about BERs below this, so the fitted law's tail takes over. */
 static const double DEEPEST_FIT = 5e-4;
 
@@ -130,102 +123,37 @@ static size_t bin_of(const la_gain_interpolator *self, size_t subcarrier) {
     return la_quantizer_region(&self->bins, la_gain_interpolate(self, self->samples, subcarrier));
 }
 
-typedef struct {
-    double count;
-    double sum;
-    double cells[HISTOGRAM_CELLS];
-} histogram;
-
-/* Rayleigh channels from the delay profile, on the samples and then on the probes. */
-typedef struct {
-    la_paths paths;
-    size_t branches;
-    size_t points;
-    size_t probes[PROBES];
-    la_complex *responses; /* [point][path] */
-    double *gains;
-    histogram seen[BINS];
-} training;
-
-static training *training_take(la_pool *pool, const la_config *config,
-                               const la_gain_layout *layout) {
-    training *set = la_pool_take(pool, 1, sizeof *set);
-    if (!set) {
-        return NULL;
-    }
-    la_paths_from_config(config, &set->paths);
-    set->branches = (size_t)(la_gain_shape(config) + 1e-9);
-    set->points = layout->samples + PROBES;
-    set->responses = la_pool_take(pool, set->points * set->paths.count, sizeof *set->responses);
-    set->gains = la_pool_take(pool, set->points, sizeof *set->gains);
-    for (size_t i = 0; i < PROBES; i++) {
-        /* The golden ratio spreads them over the band and over the gaps between samples. */
-        set->probes[i] = (size_t)(fmod((double)i * 0.6180339887, 1) * (double)layout->subcarriers);
-    }
-    double total = (1 - set->paths.line_of_sight_power) * (double)set->branches;
-    for (size_t i = 0; i < set->points && !pool->failed; i++) {
-        size_t k = i < layout->samples ? la_gain_sample_position(layout, i)
-                                       : set->probes[i - layout->samples];
-        for (size_t path = 0; path < set->paths.count; path++) {
-            double turns = set->paths.delay[path] * la_subcarrier_index(&config->link, k);
-            set->responses[i * set->paths.count + path] =
-                (la_complex)(sqrt(set->paths.power[path] / total) * cexp(-2 * M_PI * I * turns));
-        }
-    }
-    return pool->failed ? NULL : set;
-}
-
-static void draw_gains(training *set, la_random *random) {
-    for (size_t branch = 0; branch < set->branches; branch++) {
-        la_complex taps[LA_MAX_PATHS];
-        for (size_t path = 0; path < set->paths.count; path++) {
-            taps[path] = (la_complex)la_random_gaussian(random);
-        }
-        for (size_t i = 0; i < set->points; i++) {
-            la_complex sum = 0;
-            for (size_t path = 0; path < set->paths.count; path++) {
-                sum += set->responses[i * set->paths.count + path] * taps[path];
-            }
-            set->gains[i] = (branch ? set->gains[i] : 0) + la_norm(sum);
-        }
-    }
-}
-
-static void train(la_gain_interpolator *self, training *set) {
+/* The draws cover the samples and then the probes. */
+static void train(la_gain_interpolator *self, la_gain_draws *draws, const size_t *points,
+                  la_gain_histogram *seen) {
     size_t samples = self->layout.samples;
-    size_t work = set->points * (set->paths.count * set->branches + PROBES);
-    la_random random = la_random_start(0, LA_STREAM_TRAINING);
-    for (size_t draw = 0; draw < la_min(MOST_DRAWS, MOST_WORK / work); draw++) {
-        draw_gains(set, &random);
+    while (la_gain_draws_next(draws)) {
         for (size_t s = 0; s < samples; s++) {
             const la_gain_quantizer *quantizer = &self->bands->quantizers[band_of_sample(self, s)];
-            set_sample(self, s, la_quantizer_code(quantizer, self->layout.bits, set->gains[s]));
+            set_sample(self, s, la_quantizer_code(quantizer, self->layout.bits, draws->gains[s]));
         }
-        for (size_t i = 0; i < PROBES; i++) {
-            histogram *bin = &set->seen[bin_of(self, set->probes[i])];
-            double gain = set->gains[samples + i];
-            double cell = (la_to_db(gain) - LOWEST_CELL_DB) / CELL_DB + 0.5;
-            bin->cells[(size_t)la_clamp(cell, 0, HISTOGRAM_CELLS - 1)]++;
-            bin->count++;
-            bin->sum += gain;
+        for (size_t i = samples; i < draws->points; i++) {
+            la_gain_histogram_add(&seen[bin_of(self, points[i])], draws->gains[i]);
         }
     }
 }
 
-static double histogram_laplace(const void *context, double s) {
-    const histogram *bin = context;
-    double sum = 0;
-    for (int cell = 0; cell < HISTOGRAM_CELLS; cell++) {
-        sum += bin->cells[cell] * exp(-s * la_from_db(LOWEST_CELL_DB + CELL_DB * cell));
+static void choose_points(const la_gain_layout *layout, size_t *points) {
+    for (size_t s = 0; s < layout->samples; s++) {
+        points[s] = la_gain_sample_position(layout, s);
     }
-    return sum / bin->count;
+    for (size_t i = 0; i < PROBES; i++) {
+        /* The golden ratio spreads them over the band and over the gaps between samples. */
+        points[layout->samples + i] =
+            (size_t)(fmod((double)i * 0.6180339887, 1) * (double)layout->subcarriers);
+    }
 }
 
 /* The law with the bin's mean, or failing that a lower one, that needs the same power as the bin.
  */
-static la_gain fit(const histogram *bin, double shape, double ber) {
+static la_gain fit(const la_gain_histogram *bin, double shape, double ber) {
     double mean = bin->sum / bin->count;
-    double threshold = la_solve_falling(histogram_laplace, bin, 5 * ber, 1 / mean);
+    double threshold = la_gain_histogram_threshold(bin, ber);
     la_gain_law law = {shape, 1, 1, 0};
     double too_little = 0;
     double enough = 1;
@@ -238,14 +166,22 @@ static la_gain fit(const histogram *bin, double shape, double ber) {
     return (la_gain){law, la_gain_law_threshold(&law, ber) / threshold};
 }
 
-static void calibrate(la_gain_interpolator *self, const la_config *config, training *set) {
-    train(self, set);
-    double shape = (double)set->branches;
+static void calibrate(la_gain_interpolator *self, la_pool *pool, const la_config *config,
+                      size_t *points) {
+    choose_points(&self->layout, points);
+    la_gain_draws *draws =
+        la_gain_draws_take(pool, config, points, self->layout.samples + PROBES, PROBES);
+    if (!draws) {
+        return;
+    }
+    la_gain_histogram seen[BINS] = {{0}};
+    train(self, draws, points, seen);
+    double shape = (double)draws->branches;
     /* A bin with too few draws is taken to be no better than the one below it. */
     la_gain fitted = {{shape, 1, 1, 1}, self->bins.edges[1] / 2};
     for (size_t bin = 0; bin < BINS; bin++) {
-        if (set->seen[bin].count >= FEWEST_IN_BIN) {
-            fitted = fit(&set->seen[bin], shape, fmax(config->adapt.ber, DEEPEST_FIT));
+        if (la_gain_histogram_is_filled(&seen[bin])) {
+            fitted = fit(&seen[bin], shape, fmax(config->adapt.ber, DEEPEST_FIT));
         }
         self->fitted[bin] = fitted;
     }
@@ -255,8 +191,8 @@ la_gain_interpolator *la_gain_interpolator_take(la_pool *pool, const la_config *
                                                 const la_gain_layout *layout,
                                                 const la_gain_bands *bands) {
     la_gain_interpolator *self = la_pool_take(pool, 1, sizeof *self);
-    training *set = training_take(pool, config, layout);
-    if (!self || !set) {
+    size_t *points = la_pool_take(pool, layout->samples + PROBES, sizeof *points);
+    if (pool->failed) {
         return NULL;
     }
     self->layout = *layout;
@@ -273,8 +209,8 @@ la_gain_interpolator *la_gain_interpolator_take(la_pool *pool, const la_config *
     }
     self->bins = la_quantizer_equiprobable(la_gain_shape(config), BIN_BITS);
     tabulate_estimates(self, config);
-    calibrate(self, config, set);
-    return self;
+    calibrate(self, pool, config, points);
+    return pool->failed ? NULL : self;
 }
 
 void la_gain_interpolator_decode(la_gain_interpolator *self, const uint32_t *codes,

@@ -36,6 +36,17 @@ double la_gain_coherence(const la_paths *paths, int index_distance) {
     return index_distance ? fmin(la_norm(sum / (1 - paths->line_of_sight_power)), 1) : 1;
 }
 
+double la_gain_common_variance(const la_config *config) {
+    la_paths paths;
+    la_paths_from_config(config, &paths);
+    double count = (double)config->link.subcarriers;
+    double sum = count;
+    for (size_t apart = 1; apart < config->link.subcarriers; apart++) {
+        sum += 2 * (count - (double)apart) * la_gain_coherence(&paths, (int)apart);
+    }
+    return sum / (count * count);
+}
+
 double la_gain_persistence(double doppler_hz, double age_ms) {
     double correlation = j0(2 * M_PI * doppler_hz * age_ms / 1000);
     return correlation * correlation;

@@ -38,7 +38,10 @@ size_t la_gain_rate(const la_config *config);
 /* The share of the fading power that two subcarriers have in common, by their indices. */
 double la_gain_coherence(const la_paths *paths, int index_distance);
 
-/* The share that is left of it after a time, by Jakes' correlation. */
+/* The variance of a block's mean gain, as a share of that of one subcarrier's gain. */
+double la_gain_common_variance(const la_config *config);
+
+/* The share of the fading power that is left after a time, by Jakes' correlation. */
 double la_gain_persistence(double doppler_hz, double age_ms);
 
 /* The mean age of the newest report when none is lost. */

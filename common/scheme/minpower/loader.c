@@ -178,17 +178,19 @@ static void choose_cheapest_bits(la_power_loader *loader, uint8_t *bits) {
 typedef struct {
     const la_modes *modes;
     la_power_rule rule;
+    double target;
 } drive_search;
 
 static double errors_at_drive(const void *context, double drive) {
     const drive_search *search = context;
-    return la_modes_total(search->modes, search->rule, drive).errors + 1e-300;
+    double errors = la_modes_total(search->modes, search->rule, drive).errors + 1e-300;
+    /* The curves are no more accurate than this, and meeting the target ends the search. */
+    return fabs(errors / search->target - 1) < 1e-5 ? search->target : errors;
 }
 
 static double drive_for_target(la_power_loader *loader, la_power_rule rule, double guess) {
-    drive_search search = {&loader->modes, rule};
-    double target = loader->ber * (double)loader->rate;
-    return la_clamp(la_solve_falling(errors_at_drive, &search, target, guess), 1e-60, 1e60);
+    drive_search search = {&loader->modes, rule, loader->ber * (double)loader->rate};
+    return la_clamp(la_solve_falling(errors_at_drive, &search, search.target, guess), 1e-60, 1e60);
 }
 
 /* What the rule pays in power for one error less. */
@@ -209,7 +211,7 @@ static void alternate(la_power_loader *loader, la_power_rule rule, la_power_load
         la_modes_assign(&loader->modes, loader->trial_bits);
         drive = drive_for_target(loader, rule, drive);
         double power = la_modes_total(&loader->modes, rule, drive).power;
-        bool settled = fabs(power / best->total_power - 1) < 1e-5;
+        bool settled = fabs(power / best->total_power - 1) < 1e-4;
         if (power < best->total_power) {
             memcpy(best->bits, loader->trial_bits, loader->subcarriers);
             best->total_power = power;
