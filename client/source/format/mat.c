@@ -53,24 +53,60 @@ static bool start(la_reading *reading, la_error *error) {
                                             la_lay_out(&mat->array, &mat->layout, error));
 }
 
-/* Reads `edge` values from `first` along each axis into the slab. */
-static bool load(mat_state *mat, matvar_t *variable, int *first, int *edge) {
-    int stride[LA_AXES] = {1, 1, 1, 1};
-    size_t count = 1;
-    for (int axis = 0; axis < variable->rank; axis++) {
-        count *= (size_t)edge[axis];
+/* Where libmatio puts values, from place `at` of the slab on. */
+static void *target(mat_state *mat, const matvar_t *variable, size_t at,
+                    mat_complex_split_t *split) {
+    size_t offset = at * Mat_SizeOfClass((int)variable->class_type);
+    *split = (mat_complex_split_t){(char *)mat->parts[0] + offset, (char *)mat->parts[1] + offset};
+    return variable->isComplex ? split : split->Re;
+}
+
+/* Version 7.3 reads a box at once. `axis` is cut to `count` from `first`, if there is such an axis.
+ */
+static bool read_box(mat_state *mat, matvar_t *variable, size_t axis, size_t first, size_t count) {
+    int starts[LA_AXES] = {0};
+    int strides[LA_AXES] = {1, 1, 1, 1};
+    int edges[LA_AXES] = {0};
+    for (size_t i = 0; i < (size_t)variable->rank; i++) {
+        starts[i] = i == axis ? (int)first : 0;
+        edges[i] = (int)(i == axis ? count : variable->dims[i]);
     }
-    mat_complex_split_t split = {mat->parts[0], mat->parts[1]};
-    if (Mat_VarReadData(mat->file, variable, variable->isComplex ? &split : split.Re, first, stride,
-                        edge)) {
-        return false;
-    }
+    mat_complex_split_t split;
+    return !Mat_VarReadData(mat->file, variable, target(mat, variable, 0, &split), starts, strides,
+                            edges);
+}
+
+/* At level 5, libmatio 1.5.23 misplaces the values of a box with four axes; runs come out right. */
+static bool read_run(mat_state *mat, matvar_t *variable, size_t at, size_t first, size_t count) {
+    mat_complex_split_t split;
+    return !Mat_VarReadDataLinear(mat->file, variable, target(mat, variable, at, &split),
+                                  (int)first, 1, (int)count);
+}
+
+static void fill_slab(mat_state *mat, const matvar_t *variable, size_t count) {
     for (size_t i = 0; i < count; i++) {
         mat->slab[i] = la_complex_of(
-            la_mat_number(variable->class_type, split.Re, i),
-            variable->isComplex ? la_mat_number(variable->class_type, split.Im, i) : 0);
+            la_mat_number(variable->class_type, mat->parts[0], i),
+            variable->isComplex ? la_mat_number(variable->class_type, mat->parts[1], i) : 0);
     }
-    return true;
+}
+
+static bool load_slab(mat_state *mat, size_t frames) {
+    const la_layout *layout = &mat->layout;
+    matvar_t *variable = mat->choice.variable;
+    size_t run = frames * layout->inner;
+    size_t axis = 0;
+    while (axis < mat->array.rank && mat->array.axes[axis] != LA_AXIS_BLOCK) {
+        axis++;
+    }
+    bool level5 = Mat_GetVersion(mat->file) == MAT_FT_MAT5;
+    bool ok = level5 || read_box(mat, variable, axis, mat->frame, frames);
+    for (size_t i = 0; level5 && ok && i < layout->outer; i++) {
+        ok = read_run(mat, variable, i * run,
+                      (i * layout->sizes[LA_AXIS_BLOCK] + mat->frame) * layout->inner, run);
+    }
+    fill_slab(mat, variable, ok ? run * layout->outer : 0);
+    return ok;
 }
 
 static la_read next_of_array(la_reading *reading, mat_state *mat, la_error *error) {
@@ -80,14 +116,7 @@ static la_read next_of_array(la_reading *reading, mat_state *mat, la_error *erro
     }
     size_t offset = mat->frame % la_slab_frames(&mat->layout);
     size_t frames = la_min(la_slab_frames(&mat->layout), blocks - (mat->frame - offset));
-    int first[LA_AXES] = {0};
-    int edge[LA_AXES] = {0};
-    for (size_t i = 0; i < mat->array.rank; i++) {
-        bool is_block = mat->array.axes[i] == LA_AXIS_BLOCK;
-        first[i] = is_block ? (int)mat->frame : 0;
-        edge[i] = (int)(is_block ? frames : mat->array.sizes[i]);
-    }
-    if (!offset && !load(mat, mat->choice.variable, first, edge)) {
+    if (!offset && !load_slab(mat, frames)) {
         la_refuse(error, "has a damaged variable, %s", mat->choice.name);
         return LA_READ_ERROR;
     }
@@ -97,16 +126,13 @@ static la_read next_of_array(la_reading *reading, mat_state *mat, la_error *erro
 }
 
 static bool load_whole(mat_state *mat, matvar_t *variable) {
-    int first[LA_AXES] = {0};
-    int edge[LA_AXES] = {0};
-    if (!la_mat_is_numeric(variable) || variable->rank > LA_AXES || !la_mat_count(variable) ||
-        la_mat_count(variable) > LA_MAX_FRAME) {
-        return false;
-    }
-    for (int axis = 0; axis < variable->rank; axis++) {
-        edge[axis] = (int)variable->dims[axis];
-    }
-    return load(mat, variable, first, edge);
+    size_t count =
+        la_mat_is_numeric(variable) && variable->rank <= LA_AXES ? la_mat_count(variable) : 0;
+    bool ok = count && count <= LA_MAX_FRAME &&
+              (Mat_GetVersion(mat->file) == MAT_FT_MAT5 ? read_run(mat, variable, 0, 0, count)
+                                                        : read_box(mat, variable, LA_AXES, 0, 0));
+    fill_slab(mat, variable, ok ? count : 0);
+    return ok;
 }
 
 /* The Intel tool's read_bf_file gives (tx, rx, 30). */
