@@ -5,7 +5,12 @@ import subprocess
 
 import pytest
 
-SCENARIO = '{\n  "description": "5 \u00b5s",\n  "Link": {"TX": 2},\n  "feedback.bits": "Unlimited"\n}\n'
+SCENARIO = """{
+  "description": "5 \u00b5s",
+  "Link": {"TX": 2},
+  "feedback.bits": "Unlimited"
+}
+"""
 
 
 def test_every_command_has_help_that_fits_a_terminal(cli):
@@ -61,5 +66,6 @@ def test_bad_usage_gets_one_line(cli, arguments, cause):
 
 def test_a_full_disk_is_a_failure(build):
     with open("/dev/full", "w") as full:
-        done = subprocess.run([build / "linkadapt", "settings"], stdout=full, stderr=subprocess.PIPE)
+        done = subprocess.run([build / "linkadapt", "settings"], stdout=full,
+                              stderr=subprocess.PIPE)
     assert done.returncode == 1 and b"No space left" in done.stderr
