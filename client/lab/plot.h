@@ -63,7 +63,7 @@ typedef struct {
     size_t columns;
     const double *values; /* (row, column), from the bottom left */
     const bool *marked;   /* cells to frame; may be NULL */
-    bool show_values;     /* print each value in its cell */
+    bool show_values;     /* print each value in its cell, if there is room */
     double x_first;
     double x_step;
     double y_first;

@@ -70,7 +70,7 @@ la_range la_pane_x_range(const la_pane *pane) {
         cover(&data, axis, curve->series.x, curve->series.count);
     }
     cover(&data, axis, axis->tick_places, axis->tick_count);
-    return settle(axis, data, axis->tick_names ? 2 * PADDING : PADDING);
+    return settle(axis, data, axis->tick_names ? 1.5 * PADDING : PADDING);
 }
 
 la_range la_pane_y_range(const la_pane *pane) {

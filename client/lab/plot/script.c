@@ -1,24 +1,11 @@
-#include "client/lab/plot/figure.h"
+#include "client/lab/plot/layout.h"
 
 #include "common/base/numbers.h"
 
 #include <string.h>
 
-/* Sizes are in points of a 12 point font. */
-enum {
-    PANEL_WIDTH = 540,
-    AREA_HEIGHT = 290,
-    LEFT_MARGIN = 88,
-    RIGHT_MARGIN = 22,
-    COLOUR_BAR_MARGIN = 116,
-    TOP_MARGIN = 32,
-    AXIS_HEIGHT = 54,
-    LINE_HEIGHT = 19,
-    TITLE_HEIGHT = 26,
-    LETTER_WIDTH = 8,
-    KEY_SAMPLE_WIDTH = 64,
-    MOST_DRAWN_CELLS = 1024
-};
+/* Larger heat maps become bitmaps. Printed values shrink to fit their cells, down to a limit. */
+enum { MOST_DRAWN_CELLS = 1024, LARGEST_VALUE_FONT = 10, SMALLEST_VALUE_FONT = 6 };
 
 /* Paul Tol's colours, ordered so that neighbours differ in lightness. Dashes and symbols tell
  * series apart without any colour. */
@@ -41,8 +28,7 @@ static const char PREAMBLE[] =
 
 typedef struct {
     FILE *out;
-    double width;
-    double height;
+    la_layout layout;
     size_t block;
     const char *separator; /* before the next item of a plot command */
 } script;
@@ -114,40 +100,6 @@ static void print_axis(FILE *out, const char *name, const la_axis *axis, la_rang
     }
 }
 
-static bool any(const bool *marked, size_t count) {
-    return marked && memchr(marked, true, count);
-}
-
-static bool has_marks(const la_pane *pane) {
-    bool found = any(pane->map.marked, pane->map.rows * pane->map.columns);
-    for (const la_curve *curve = pane->curves; curve; curve = curve->next) {
-        found |= any(curve->series.marked, curve->series.count);
-    }
-    return found;
-}
-
-static size_t legend_rows(const la_pane *pane) {
-    const char *mark_label = has_marks(pane) ? pane->panel.mark_label : NULL;
-    size_t entries = mark_label != NULL;
-    size_t longest = mark_label ? strlen(mark_label) : 0;
-    for (const la_curve *curve = pane->curves; curve; curve = curve->next) {
-        if (curve->series.label) {
-            entries++;
-            longest = la_max(longest, strlen(curve->series.label));
-        }
-    }
-    size_t columns = la_max(1, PANEL_WIDTH / (longest * LETTER_WIDTH + KEY_SAMPLE_WIDTH));
-    return (entries + columns - 1) / columns;
-}
-
-static double row_height(const la_pane *first, size_t columns) {
-    size_t rows = 0;
-    for (const la_pane *pane = first; pane && columns--; pane = pane->next) {
-        rows = la_max(rows, legend_rows(pane));
-    }
-    return TOP_MARGIN + AREA_HEIGHT + AXIS_HEIGHT + (double)rows * LINE_HEIGHT + 6;
-}
-
 static void begin_item(script *s) {
     fputs(s->separator, s->out);
     s->separator = ", \\\n    ";
@@ -201,7 +153,7 @@ static void print_curves(script *s, const la_pane *pane, la_range y) {
         print_curve(s, curve, y);
     }
     for (const la_curve *curve = pane->curves; curve; curve = curve->next) {
-        if (any(curve->series.marked, curve->series.count)) {
+        if (la_series_has_marks(&curve->series)) {
             begin_data_item(s, block);
             fprintf(s->out, "1:($5 > 0 ? shown($2) : NaN) %s notitle", RING);
         }
@@ -209,19 +161,24 @@ static void print_curves(script *s, const la_pane *pane, la_range y) {
     }
     begin_item(s);
     fprintf(s->out, "NaN %s", RING);
-    print_text(s->out, " title ", has_marks(pane) ? pane->panel.mark_label : NULL, " noenhanced");
+    print_text(s->out, " title ", la_pane_has_marks(pane) ? pane->panel.mark_label : NULL,
+               " noenhanced");
 }
 
-static void print_cell_values(script *s, const la_heat_map *map, la_range colour) {
+static void print_cell_values(script *s, const la_pane *pane, la_range colour) {
+    const la_heat_map *map = &pane->map;
+    bool exponents = map->colour.log && colour.low < 0.01;
+    double room = la_pane_area_width(pane) / (double)map->columns / (exponents ? 4.8 : 3.6);
+    double font = fmin(fmin(room, LA_AREA_HEIGHT / 1.5 / (double)map->rows), LARGEST_VALUE_FONT);
     double middle =
         map->colour.log ? sqrt(colour.low * colour.high) : (colour.low + colour.high) / 2;
-    for (int light = 0; light < 2; light++) {
+    for (int light = 0; font >= SMALLEST_VALUE_FONT && light < 2; light++) {
         begin_data_item(s, s->block);
         fprintf(s->out,
                 "1:($3 %s %.9g ? $2 : NaN):(sprintf('%s', $3)) with labels noenhanced "
-                "font ',10' tc rgb '%s' notitle",
-                light ? "<" : ">=", middle, map->colour.log ? "%.1e" : "%.3g",
-                light ? "white" : "black");
+                "font ',%.1f' tc rgb %s notitle",
+                light ? "<" : ">=", middle, exponents ? "%.1e" : "%.3g", font,
+                light ? "'white'" : "'black'");
     }
 }
 
@@ -239,7 +196,7 @@ static void print_heat_map(script *s, const la_pane *pane) {
                 "lc palette fs solid 1 notitle",
                 map->x_step / 2, map->y_step / 2);
     }
-    for (int pass = 0; has_marks(pane) && pass < 2; pass++) {
+    for (int pass = 0; la_pane_has_marks(pane) && pass < 2; pass++) {
         begin_data_item(s, s->block);
         fprintf(s->out, "1:($4 > 0 ? $2 : NaN):(%.9g):(%.9g) with boxxyerror fs empty %s",
                 map->x_step * 0.44, map->y_step * 0.42,
@@ -247,28 +204,35 @@ static void print_heat_map(script *s, const la_pane *pane) {
         print_text(s->out, " title ", pass ? pane->panel.mark_label : NULL, " noenhanced");
     }
     if (map->show_values) {
-        print_cell_values(s, map, colour);
+        print_cell_values(s, pane, colour);
     }
     s->block++;
 }
 
 /* `left` and `top` are the panel's corner, from the top left of the figure. */
 static void print_pane(script *s, const la_pane *pane, double left, double top) {
-    double right = left + PANEL_WIDTH - (pane->map.values ? COLOUR_BAR_MARGIN : RIGHT_MARGIN);
-    double bottom = 1 - (top + TOP_MARGIN + AREA_HEIGHT) / s->height;
+    const la_layout *size = &s->layout;
+    double area_left = left + size->left_margin;
+    double bottom = 1 - (top + LA_TOP_MARGIN + LA_AREA_HEIGHT) / size->height;
     fprintf(s->out, "\nset lmargin at screen %.4f; set rmargin at screen %.4f\n",
-            (left + LEFT_MARGIN) / s->width, right / s->width);
+            area_left / size->width, (area_left + la_pane_area_width(pane)) / size->width);
     fprintf(s->out, "set tmargin at screen %.4f; set bmargin at screen %.4f\n",
-            bottom + AREA_HEIGHT / s->height, bottom);
+            bottom + LA_AREA_HEIGHT / size->height, bottom);
     fprintf(s->out,
             "set key at screen %.4f, %.4f center top vertical maxrows %zu Left reverse samplen 3 "
             "noenhanced\n",
-            (left + PANEL_WIDTH * 0.52) / s->width, bottom - AXIS_HEIGHT / s->height,
-            la_max(legend_rows(pane), 1));
+            (left + size->panel_width * 0.52) / size->width,
+            bottom - la_pane_axis_height(pane) / size->height,
+            la_max(la_pane_legend_rows(pane), 1));
     print_text(s->out, "set title ", pane->panel.title, " noenhanced offset 0,-0.5\n");
     la_range y = la_pane_y_range(pane);
     print_axis(s->out, "x", &pane->panel.x, la_pane_x_range(pane));
     print_axis(s->out, "y", &pane->panel.y, y);
+    if (la_pane_slants_names(pane)) {
+        fprintf(s->out, "set xtics rotate by %d right\n", LA_SLANT_DEGREES);
+    } else {
+        fputs("set xtics norotate center\n", s->out);
+    }
     s->separator = "plot ";
     if (pane->map.values) {
         print_heat_map(s, pane);
@@ -292,7 +256,8 @@ static void print_terminals(const script *s, const char *name, const char *forma
             "fontscale 0.5 linewidth 1.3 pointscale 0.66\n"
             "if (format eq 'png') set terminal pngcairo size %.0f,%.0f font 'sans,12' "
             "fontscale 1.5 linewidth 2 pointscale 2\n",
-            s->width, s->height, s->width / 108, s->height / 108, 2 * s->width, 2 * s->height);
+            s->layout.width, s->layout.height, s->layout.width / 108, s->layout.height / 108,
+            2 * s->layout.width, 2 * s->layout.height);
     /* Without "./", a name that starts with '<' or '|' would be run as a command. */
     print_text(s->out, "stem = './' . ", name, "\n");
     fputs("data = stem . '.dat'\n"
@@ -302,21 +267,16 @@ static void print_terminals(const script *s, const char *name, const char *forma
 }
 
 void la_plot_print_script(const la_plot *plot, const char *name, const char *format, FILE *out) {
-    script s = {.out = out, .height = plot->title ? TITLE_HEIGHT : 0};
-    double top = s.height;
-    size_t count = 0;
-    for (const la_pane *pane = plot->panes; pane; pane = pane->next) {
-        s.height += count++ % plot->columns ? 0 : row_height(pane, plot->columns);
-    }
-    s.width = (double)la_min(count, plot->columns) * PANEL_WIDTH;
+    script s = {.out = out, .layout = la_plot_layout(plot)};
+    double top = plot->title ? LA_TITLE_HEIGHT : 0;
     print_terminals(&s, name, format);
     fprintf(out, "%sset multiplot\nset label 1 at screen 0.5, %.4f center ", PREAMBLE,
-            1 - 0.7 * TITLE_HEIGHT / s.height);
+            1 - 0.7 * LA_TITLE_HEIGHT / s.layout.height);
     print_text(out, "", plot->title, " font ',14' noenhanced\n");
     for (const la_pane *pane = plot->panes; pane;) {
-        double height = row_height(pane, plot->columns);
+        double height = la_row_height(pane, plot->columns);
         for (size_t column = 0; pane && column < plot->columns; column++, pane = pane->next) {
-            print_pane(&s, pane, (double)column * PANEL_WIDTH, top);
+            print_pane(&s, pane, (double)column * s.layout.panel_width, top);
             fputs(pane == plot->panes ? "unset label 1\n" : "", out);
         }
         top += height;

@@ -6,7 +6,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum { MOST_CURVES = 10, MOST_PRINTED_COLUMNS = 8, MOST_PRINTED_ROWS = 14 };
+enum { MOST_CURVES = 10 };
 
 static const char MISS_LABEL[] = "misses its target";
 
@@ -127,6 +127,20 @@ static void add_curve(const drawing *d, size_t curve, const measure *shown) {
                                          .style = joined ? LA_LINE_AND_POINTS : LA_POINTS});
 }
 
+/* Nothing lies between two choices, so each gets a short line of its own. */
+static void add_reference_marks(const drawing *d, const double *levels, const char *label) {
+    static const double SHIFTS[] = {-0.4, 0.4, NAN};
+    double x[LA_COUNT_OF(SHIFTS) * LA_MAX_VALUES];
+    double y[LA_COUNT_OF(x)];
+    size_t count = LA_COUNT_OF(SHIFTS) * d->figure->across->count;
+    for (size_t i = 0; i < count; i++) {
+        double shift = SHIFTS[i % LA_COUNT_OF(SHIFTS)];
+        x[i] = d->across.places[i / LA_COUNT_OF(SHIFTS)] + (isnan(shift) ? 0 : shift);
+        y[i] = isnan(shift) ? NAN : levels[i / LA_COUNT_OF(SHIFTS)];
+    }
+    la_plot_series(d->plot, &(la_series){label, count, x, y, .style = LA_REFERENCE_LINE});
+}
+
 /* One line stands for all the curves: where they differ, their highest or their lowest. */
 static void add_reference(const drawing *d, size_t offset, bool highest, const char *name) {
     size_t count = d->figure->across->count;
@@ -145,9 +159,11 @@ static void add_reference(const drawing *d, size_t offset, bool highest, const c
         most = fmax(most, line[step]);
     }
     char label[LA_LABEL_SIZE];
-    snprintf(label, sizeof label, "%s%s", !differ ? "" : highest ? "top " : "lowest ", name);
+    snprintf(label, sizeof label, "%s%s", name, !differ ? "" : highest ? " (most)" : " (least)");
     if (least == most) {
         la_plot_level(d->plot, most, label);
+    } else if (least < most && !la_key_is_number(d->figure->across->key)) {
+        add_reference_marks(d, line, label);
     } else if (least < most) {
         la_plot_series(d->plot, &(la_series){label, count, d->across.places, line,
                                              .style = LA_REFERENCE_LINE});
@@ -191,8 +207,7 @@ static bool add_map_panel(drawing *d, const measure *shown) {
                                              .columns = columns,
                                              .values = values,
                                              .marked = marked,
-                                             .show_values = columns <= MOST_PRINTED_COLUMNS &&
-                                                            upward->count <= MOST_PRINTED_ROWS});
+                                             .show_values = true});
     la_pool_free(&pool);
     return ok;
 }
