@@ -94,7 +94,9 @@ static bool set_private(la_daemon_arguments *arguments, const char *value, la_er
     config->is_private = true;
     config->workers = 1;
     config->log_level = LA_LOG_ERROR;
-    config->limits[LA_LIMIT_MEMORY_MB] = la_limit_keys[LA_LIMIT_MEMORY_MB].most;
+    for (size_t i = 0; i < LA_LIMIT_COUNT; i++) {
+        config->limits[i] = la_limit_keys[i].most;
+    }
     return arguments->private_socket >= 0 ||
            la_refuse(error, "--private: \"%s\" is not an open stream socket", value);
 }

@@ -17,8 +17,7 @@ const la_limit_key la_limit_keys[LA_LIMIT_COUNT] = {
     {"links", 1024, 65536, "open links"},
     {"connections", 4096, 1 << 20, "connections and UDP sessions"},
     {"subscribers", 64, 4096, "subscribers of one link"},
-    {"queued_reports", LA_MAX_QUEUED_REPORTS, LA_MAX_QUEUED_REPORTS,
-     "reports in flight on one link"},
+    {"queued_reports", 32768, LA_MAX_QUEUED_REPORTS, "reports in flight on one link"},
     {"memory_mb", 4096, 1 << 24, "MiB in use, past which no link opens"},
     {"idle_seconds", 600, A_YEAR_S, "silence that closes a connection"},
     {"udp_idle_seconds", 30, A_YEAR_S, "silence that ends a UDP session"},
@@ -127,19 +126,26 @@ static bool set_limit(la_daemon_config *config, const char *name, const char *va
     return refuse_unknown(LIMIT_PREFIX, name, names, LA_LIMIT_COUNT, error);
 }
 
+/* The index in `keys`, or their count after a refusal. */
+static size_t find_key(const char *key, la_error *error) {
+    const char *names[LA_COUNT_OF(keys) + 1] = {[LA_COUNT_OF(keys)] = "limits"};
+    for (size_t i = 0; i < LA_COUNT_OF(keys); i++) {
+        names[i] = keys[i].name;
+        if (la_same_word(key, names[i])) {
+            return i;
+        }
+    }
+    refuse_unknown("", key, names, LA_COUNT_OF(names), error);
+    return LA_COUNT_OF(keys);
+}
+
 bool la_daemon_config_set(la_daemon_config *config, const char *key, const char *value,
                           la_error *error) {
     if (strncasecmp(key, LIMIT_PREFIX, strlen(LIMIT_PREFIX)) == 0) {
         return set_limit(config, key + strlen(LIMIT_PREFIX), value, error);
     }
-    const char *names[LA_COUNT_OF(keys) + 1] = {[LA_COUNT_OF(keys)] = "limits"};
-    for (size_t i = 0; i < LA_COUNT_OF(keys); i++) {
-        names[i] = keys[i].name;
-        if (la_same_word(key, names[i])) {
-            return keys[i].set(config, value, error);
-        }
-    }
-    return refuse_unknown("", key, names, LA_COUNT_OF(names), error);
+    size_t index = find_key(key, error);
+    return index < LA_COUNT_OF(keys) && keys[index].set(config, value, error);
 }
 
 static bool apply_value(la_daemon_config *config, const char *key, const cJSON *item,
@@ -192,7 +198,8 @@ static bool apply_member(la_daemon_config *config, const cJSON *item, la_error *
     if (la_same_word(item->string, "listen") && cJSON_IsArray(item)) {
         return apply_listen(config, item, error);
     }
-    return apply_value(config, item->string, item, error);
+    return find_key(item->string, error) < LA_COUNT_OF(keys) &&
+           apply_value(config, item->string, item, error);
 }
 
 static bool apply_file(la_daemon_config *config, const cJSON *root, la_error *error) {

@@ -24,7 +24,7 @@ static void on_tick(evutil_socket_t unused, short events, void *context) {
     la_log_catch_up(&daemon->log);
     la_listeners_resume(daemon);
     la_http_resume(&daemon->http);
-    daemon->short_of_memory = !la_registry_has_memory(daemon, 0);
+    daemon->short_of_memory = !la_registry_has_memory(daemon, 0, NULL);
 }
 
 static bool make_loops(la_daemon *daemon, size_t workers, la_error *error) {

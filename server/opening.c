@@ -26,6 +26,8 @@ static void finish(la_loop *lobby, void *subject) {
         bool refused = job->error.status == LA_BAD_INPUT;
         la_peer_dismiss(link->owner, refused ? LA_CAUSE(BAD_SETTINGS) : LA_CAUSE(MEMORY_LIMIT),
                         "%s", job->error.message);
+    } else if (link->owner && !la_registry_has_memory(daemon, 0, &job->error)) {
+        la_peer_dismiss(link->owner, LA_CAUSE(MEMORY_LIMIT), "%s", job->error.message);
     }
     free(job);
     if (!link->owner) {

@@ -32,7 +32,7 @@ size_t la_registry_resident_bytes(const la_registry *registry) {
     return second_number ? strtoul(second_number, NULL, 10) * (size_t)sysconf(_SC_PAGESIZE) : 0;
 }
 
-bool la_registry_has_memory(la_daemon *daemon, size_t extra_bytes) {
+bool la_registry_has_memory(la_daemon *daemon, size_t extra_bytes, la_error *error) {
     la_registry *registry = &daemon->registry;
     pthread_mutex_lock(&registry->lock);
     size_t wanted = registry->reserved_bytes + extra_bytes;
@@ -42,7 +42,8 @@ bool la_registry_has_memory(la_daemon *daemon, size_t extra_bytes) {
         return true;
     }
     malloc_trim(0); /* closed links may be all that fills it */
-    return wanted + la_registry_resident_bytes(registry) <= limit;
+    return wanted + la_registry_resident_bytes(registry) <= limit ||
+           la_fail(error, "the link would take it past its limit of %zu MiB", limit >> 20);
 }
 
 static la_link *find(const la_registry *registry, const char *name) {
@@ -88,9 +89,7 @@ la_cause la_registry_add(la_daemon *daemon, la_link *link, la_error *error) {
                 queue_limit);
         return LA_CAUSE(QUEUE_LIMIT);
     }
-    if (!la_registry_has_memory(daemon, link->reserved_bytes)) {
-        la_fail(error, "the link would take it past its limit of %zu MiB",
-                (size_t)daemon->limits[LA_LIMIT_MEMORY_MB]);
+    if (!la_registry_has_memory(daemon, link->reserved_bytes, error)) {
         return LA_CAUSE(MEMORY_LIMIT);
     }
     pthread_mutex_lock(&daemon->registry.lock);

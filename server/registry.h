@@ -27,7 +27,7 @@ la_loop *la_registry_loop_of(la_registry *registry, const char *name);
 la_link *la_registry_link_on(la_registry *registry, const char *name, const la_loop *loop);
 
 /* Resident memory, what links have reserved and `extra_bytes` are within the limit. */
-bool la_registry_has_memory(la_daemon *daemon, size_t extra_bytes);
+bool la_registry_has_memory(la_daemon *daemon, size_t extra_bytes, la_error *error);
 size_t la_registry_resident_bytes(const la_registry *registry);
 
 /* A running link as it was at one moment. The strings of `status` point into the view. */

@@ -4,6 +4,7 @@
 #include "common/wire/settings.h"
 #include "common/wire/table.h"
 
+#include <errno.h>
 #include <sodium.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -46,7 +47,9 @@ static bool is_subscriber(const la_agent *agent) {
 static void lose(remote_way *remote, bool for_good) {
     int64_t now_ns = la_monotonic_ns();
     if (remote->state == OPEN) {
-        remote->lost_ns = now_ns;
+        const la_connection *connection = &remote->connection;
+        bool fell_silent = connection->carrier.failure == ETIMEDOUT;
+        remote->lost_ns = now_ns - (fell_silent ? connection->timeout_ns : 0);
     } else {
         remote->other_bytes += remote->connection.carrier.bytes_sent - remote->bytes_at_dial;
     }

@@ -1,0 +1,68 @@
+#include "tests/unit/served.h"
+
+#include "tests/unit/unit.h"
+
+#include <stdio.h>
+#include <unistd.h>
+
+static void *run(void *daemon) {
+    la_daemon_run(daemon);
+    return NULL;
+}
+
+void served_start(served *server) {
+    if (!server->urls[SERVED_TCP][0]) {
+        snprintf(server->urls[SERVED_TCP], LA_URL_SIZE, "tcp://127.0.0.1:0");
+        snprintf(server->urls[SERVED_UDP], LA_URL_SIZE, "udp://127.0.0.1:0");
+        snprintf(server->urls[SERVED_UNIX], LA_URL_SIZE, "unix://@linkadapt-test-%d", getpid());
+    }
+    la_daemon_config config;
+    la_daemon_config_init(&config);
+    config.log_level = LA_LOG_ERROR;
+    config.workers = 2;
+    la_error error = {0};
+    for (size_t i = 0; i < SERVED_TRANSPORTS; i++) {
+        ck_assert(la_daemon_config_set(&config, "listen", server->urls[i], &error));
+    }
+    server->daemon = la_daemon_create(&config, &error);
+    ck_assert_msg(server->daemon, "%s", error.message);
+    size_t count = 0;
+    const la_listener *listener = NULL;
+    LIST_FOREACH (listener, &server->daemon->listeners, siblings) {
+        la_address_format(&listener->bound, server->urls[count++]);
+    }
+    ck_assert_int_eq(pthread_create(&server->lobby, NULL, run, server->daemon), 0);
+}
+
+static void leave(la_loop *lobby, void *subject) {
+    (void)subject;
+    event_base_loopbreak(lobby->base);
+}
+
+void served_stop(served *server) {
+    la_task task = {.run = leave};
+    la_loop_post(la_daemon_lobby(server->daemon), &task);
+    pthread_join(server->lobby, NULL);
+    la_daemon_destroy(server->daemon);
+}
+
+linkadapt_link *served_open(const char *url, const char *const *settings) {
+    linkadapt_link *link = linkadapt_create();
+    for (; settings && *settings; settings += 2) {
+        ck_assert_msg(linkadapt_set(link, settings[0], settings[1]) == LINKADAPT_OK, "%s",
+                      linkadapt_error(link));
+    }
+    ck_assert_msg(linkadapt_open(link, url) == LINKADAPT_OK, "%s", linkadapt_error(link));
+    return link;
+}
+
+void served_estimate(float *estimate, size_t size, size_t block) {
+    for (size_t i = 0; i < size; i++) {
+        size_t entry = i % 8;
+        size_t subcarrier = i / 8;
+        double phase = (double)(entry * entry) - 0.05 * (double)(entry % 3 * subcarrier) +
+                       0.02 * (double)(block * (1 + entry % 4));
+        estimate[2 * i] = (float)cos(phase);
+        estimate[2 * i + 1] = (float)sin(phase);
+    }
+}
