@@ -94,8 +94,10 @@ char la_find_separator(const char *line) {
     if (strpbrk(line, "]\x7f") || *after_blanks(line) == '#' || *after_blanks(line) == '%') {
         return 0;
     }
-    for (const char *separator = ";\t|, "; *separator; separator++) {
-        double share = share_of_numbers(line, *separator);
+    /* The last try is a single cell, which may have decimal commas. */
+    for (const char *separator = ";\t|, ;"; *separator; separator++) {
+        bool possible = *separator == ',' || !separator[1] || strchr(line, *separator);
+        double share = possible ? share_of_numbers(line, *separator) : 0;
         if (share > best_share) {
             best = *separator;
             best_share = share;

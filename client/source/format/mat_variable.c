@@ -32,7 +32,8 @@ size_t la_mat_count(const matvar_t *variable) {
 }
 
 static size_t field_count(matvar_t *variable) {
-    bool has_fields = variable && variable->class_type == MAT_C_STRUCT && variable->data;
+    bool has_fields = variable && variable->class_type == MAT_C_STRUCT && variable->data &&
+                      Mat_VarGetStructFieldnames(variable);
     return has_fields ? Mat_VarGetNumberOfFields(variable) : 0;
 }
 
