@@ -129,7 +129,7 @@ static void fill_table(const minpower *self, double snr, la_table *table) {
             table->beam_re[(beam * table->tx + self->antennas[beam]) * table->stride + k] = 1;
         }
     }
-    table->ber = self->adaptation == LA_ADAPT_PLACES ? self->loading.ber : self->ber;
+    table->ber = self->ber;
 }
 
 static void load(void *scheme, const la_belief *belief, double margin_db, la_table *table) {

@@ -219,7 +219,6 @@ START_TEST(each_transmitter_adapts_only_what_it_may) {
     size_t counts[2][LA_MAX_QAM_BITS + 1] = {{0}};
     bool moved = false;
     bool changed = false;
-    bool off_target = false;
     for (int draw = 0; draw < 30; draw++) {
         la_complex frame[FRAME];
         la_fading_draw(fading, frame);
@@ -228,13 +227,33 @@ START_TEST(each_transmitter_adapts_only_what_it_may) {
         count_constellations(table, counts[draw % 2]);
         moved = moved || (draw && memcmp(bits, table->bits, sizeof bits) != 0);
         changed = changed || (draw && memcmp(counts[0], counts[1], sizeof counts[0]) != 0);
-        off_target = off_target || fabs(table->ber / config.adapt.ber - 1) > 0.01;
         memcpy(bits, table->bits, sizeof bits);
     }
     ck_assert(changed == (_i == LA_ADAPT_EVERYTHING));
     ck_assert(moved == (_i != LA_ADAPT_POWER));
-    ck_assert(off_target == (_i == LA_ADAPT_PLACES));
     la_fading_destroy(fading);
+    la_direct_link_close(&link);
+}
+END_TEST
+
+/* The power of a subcarrier in the top region, while `strong` of them are. */
+static float top_power(la_direct_link *link, size_t strong) {
+    la_complex frame[SUBCARRIERS];
+    for (size_t k = 0; k < SUBCARRIERS; k++) {
+        frame[k] = k < strong ? 2 : 1;
+    }
+    la_direct_link_report(link, frame, 0, true);
+    return la_direct_link_table(link, 0)->power[0];
+}
+
+START_TEST(transmitter_c_keeps_its_multiplier_where_b_moves_it) {
+    la_config config = config_with("link.tx=1 link.rx=1 channel.taps=64 feedback.delay_ms=0 "
+                                   "minpower.bits=2 adapt.rate=128 adapt.max_bits=2");
+    config.minpower.transmitter = _i ? LA_ADAPT_PLACES : LA_ADAPT_PLACES_AND_POWER;
+    la_direct_link link;
+    ck_assert(la_direct_link_open(&link, &config, NULL));
+    float among_few = top_power(&link, 8);
+    ck_assert((among_few == top_power(&link, SUBCARRIERS)) == _i);
     la_direct_link_close(&link);
 }
 END_TEST
@@ -250,4 +269,5 @@ void add_tests(TCase *tests) {
                         LA_COUNT_OF(LINKS));
     tcase_add_test(tests, old_and_short_reports_are_of_no_use);
     tcase_add_loop_test(tests, each_transmitter_adapts_only_what_it_may, 0, LA_ADAPT_POWER + 1);
+    tcase_add_loop_test(tests, transmitter_c_keeps_its_multiplier_where_b_moves_it, 0, 2);
 }

@@ -270,7 +270,14 @@ static bool compare_interpolation(la_study *study, la_error *error) {
                    sinc <= 0.5,
                    "the paper loads as if the interpolated gains were exact and lets the BER "
                    "wander; here their error is paid for"},
-        "%.1f dB with sinc and %.1f dB with exact interpolation", sinc, gap(&figure, 3, 1, 1));
+        "%.2f dB with sinc and %.2f dB with exact interpolation", sinc, gap(&figure, 3, 1, 1));
+    double perfect = gap(&figure, 2, 0, 1);
+    la_study_record(study,
+                    (la_claim){"On those 4 taps it also stays close to perfect CSI",
+                               "1 dB (at most 1.5)", perfect <= 1.5,
+                               "at times the whole band is in the lowest region, and carrying the "
+                               "rate through it dominates the mean power"},
+                    "%.1f dB", perfect);
     return true;
 }
 

@@ -2,7 +2,7 @@
 
 /* A subcarrier may lean on a neighbour's report while they have this much in common. */
 static const double ENOUGH_COHERENCE = 0.95;
-enum { BITS_WORTH_GROUPING = 3 };
+enum { BITS_WORTH_GROUPING = 3, MOST_INTERPOLATED = 2 * LA_MAX_PATHS + 1 };
 
 size_t la_gain_beams(const la_config *config) {
     return config->adapt.beams == 1 ? 1 : la_min(config->link.tx, 2);
@@ -178,6 +178,13 @@ bool la_gain_layout_plan(const la_config *config, la_gain_layout *layout, la_err
         choose_samples(config, layout, room);
         layout->bits = settle_bits(config, layout, room);
         layout->report_bits += layout->samples * layout->bits;
+    }
+    if (!layout->group && layout->samples > MOST_INTERPOLATED) {
+        return la_refuse(
+            error,
+            "minpower.interpolation takes up to %d subcarriers, and this delay profile needs %zu: "
+            "set it to none, and use feedback.group",
+            MOST_INTERPOLATED, layout->samples);
     }
     if (layout->report_bits > budget) {
         return la_refuse(error,

@@ -9,7 +9,7 @@ static const double FIRST_MARGIN_DB = 2;
 static const double LEAST_MARGIN_DB = -1;
 static const double MOST_MARGIN_DB = 14.75;
 /* The margin aims below the target, since its errors are only the papers' approximation. */
-static const double AIM = 0.7;
+static const double AIM = 0.8;
 
 typedef struct {
     int64_t measured_ns;
