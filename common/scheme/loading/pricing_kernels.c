@@ -11,186 +11,206 @@ static const float OUT_OF_REACH = 1e25F;
 
 /* One vector of subcarriers. */
 typedef struct {
-    const la_pricing *pricing;
-    const la_menu *menu;
     size_t first;
+    unsigned offered;
+    la_ints usable;            /* for the option at hand */
     la_floats power_per_drive; /* infinite where there is no channel */
-    la_floats goal;
-    la_floats log_ber;
     la_floats strength[LA_MAX_ANTENNAS];
 } lanes;
 
-LA_INLINE la_floats base_power(const lanes *at, la_floats drive, la_ints usable, float rate) {
-    la_floats power = la_select(usable, drive * at->power_per_drive, la_splat(INFINITY));
-    return la_greater(la_lesser(power * rate, la_splat(OUT_OF_REACH)), la_splat(LEAST_POWER));
-}
+/* The vectors for which one option is being priced. */
+typedef struct {
+    const la_pricing *pricing;
+    const la_menu *menu;
+    const la_option *option;
+    size_t count;
+    lanes *members[LA_BATCH];
+    la_search searches[LA_BATCH];
+} batch;
 
-LA_INLINE void write_paper_ladder(const lanes *at, size_t ladder, la_floats base) {
-    float *rungs = la_menu_ladder(at->menu, ladder, at->first);
+LA_INLINE void write_ladder(const batch *work, size_t member, size_t stream, bool exact) {
+    const la_pricing *pricing = work->pricing;
+    const lanes *at = work->members[member];
+    const la_search *search = &work->searches[member];
+    float *rungs = la_menu_ladder(work->menu, work->option->first_ladder + stream, at->first);
+    la_ints found = at->usable & ~search->open;
+    la_floats base = search->drive * at->power_per_drive * work->option->rate;
+    base = la_select(found, la_within(base, LEAST_POWER, OUT_OF_REACH), la_splat(OUT_OF_REACH));
+    la_floats parabola[3] = {la_splat(1)};
+    la_floats far_part = {0};
+    if (exact) {
+        la_fit_parabola(search, found, parabola);
+        far_part = search->far_part;
+    }
     for (size_t i = 0; i < LA_MAX_QAM_BITS; i++) {
-        la_store(rungs + i * LA_ROW_MULTIPLE, base * at->pricing->energy[i]);
+        la_floats power = base * pricing->energy[i];
+        if (exact) {
+            la_floats root = pricing->weight_root[i] - pricing->near_part[i] * far_part;
+            power *= parabola[0] + root * (parabola[1] + root * parabola[2]);
+        }
+        la_store(rungs + i * LA_ROW_MULTIPLE, power);
     }
 }
 
-LA_INLINE void write_exact_ladder(const lanes *at, size_t ladder, la_floats base,
-                                  const la_drive_curve *curve) {
-    const la_pricing *pricing = at->pricing;
-    float *rungs = la_menu_ladder(at->menu, ladder, at->first);
-    la_floats constant = base * curve->coefficients[0];
-    la_floats linear = base * curve->coefficients[1];
-    la_floats square = base * curve->coefficients[2];
-    for (size_t i = 0; i < LA_MAX_QAM_BITS; i++) {
-        la_floats root = pricing->weight_root[i] - pricing->near_part[i] * curve->far_part;
-        la_floats power = constant + root * (linear + root * square);
-        la_store(rungs + i * LA_ROW_MULTIPLE, power * pricing->energy[i]);
-    }
-}
-
-/* Where the exact search starts: the Nakagami closed form, with the goal raised for the part that
- * fading takes out of Q's own factor. */
-LA_INLINE la_floats first_guess(const lanes *at, la_spread *spread, la_floats *steepness) {
+/* Every search starts from the Nakagami closed form. For the exact model its goal is raised by
+ * about what fading takes out of Q's own factor. */
+LA_INLINE void start_search(batch *work, size_t member, la_spread *spread, bool exact) {
+    la_search *search = &work->searches[member];
+    size_t k = work->members[member]->first;
+    la_floats goal = la_load(work->pricing->exponent + k);
     la_floats order = spread->rx + 0.5F * spread->strength[0];
-    la_floats goal = at->goal + 1.2F * at->goal / (at->goal + 4.0F * order * (float)spread->beams);
-    la_floats drive = la_spread_closed_form(spread, goal, &order);
-    *steepness = (goal + 0.4F) * order / (order + 0.7F * goal);
-    return drive;
-}
-
-LA_INLINE la_floats solve_spread_paper(const lanes *at, la_spread *spread) {
-    la_floats order;
-    la_floats drive = la_spread_closed_form(spread, at->goal, &order);
-    if (at->pricing->threshold == LA_THRESHOLD_CLOSED_FORM) {
-        return drive;
-    }
-    la_equation equation = {spread, la_spread_exponent, la_split_as_paper};
-    return la_solve_paper(equation, at->goal, drive);
-}
-
-/* Prices a space-time code, and returns the lanes in which one more beam would get power. */
-LA_INLINE la_ints price_spread(const lanes *at, const la_option *option, la_ints usable, bool exact,
-                               bool has_next) {
-    la_spread spread;
-    spread.beams = option->beams;
-    spread.rx = (float)at->pricing->rx;
-    spread.strength = at->strength;
-    la_floats drive;
+    search->goal = exact ? la_load(work->pricing->log_ber + k) : goal;
+    search->open = la_splat_int(0);
     if (exact) {
-        la_floats steepness;
-        drive = first_guess(at, &spread, &steepness);
-        la_equation equation = {&spread, la_spread_exponent, la_split_best};
-        la_drive_curve curve = la_solve_exact(equation, at->log_ber, drive, steepness);
-        drive = curve.drive;
-        write_exact_ladder(at, option->first_ladder, base_power(at, drive, usable, option->rate),
-                           &curve);
-    } else {
-        drive = solve_spread_paper(at, &spread);
-        write_paper_ladder(at, option->first_ladder, base_power(at, drive, usable, option->rate));
+        goal += 1.2F * goal / (goal + 4.0F * order * (float)spread->beams);
     }
-    for (size_t i = 0; i < option->beams; i++) {
-        la_store(option->share + i * at->menu->stride + at->first,
-                 i < spread.active ? spread.share[i] : la_splat(0));
-    }
-    if (!has_next) {
-        return la_splat_int(0);
-    }
-    la_floats first = drive * spread.share[0];
-    la_floats want = exact ? la_beam_advantage(&spread, option->beams, first)
-                           : la_paper_drive(&spread, option->beams, first);
-    return usable & (want > 0);
-}
-
-LA_INLINE void price_stream(const lanes *at, const la_option *option, size_t index, size_t count,
-                            la_ints usable, bool exact) {
-    la_stream_fading stream;
-    la_stream_fading_of(&stream, at->strength, index, count, at->pricing->rx);
-    la_equation equation = {&stream, count == 2 ? la_pair_exponent : la_stream_exponent, NULL};
-    la_floats strength = la_stream_mean_strength(&stream, count - 1);
-    la_spread alone;
-    alone.beams = 1;
-    alone.rx = stream.order;
-    alone.strength = &strength;
-    size_t ladder = option->first_ladder + index;
-    la_floats steepness;
+    search->drive = la_spread_closed_form(spread, goal, &order);
     if (exact) {
-        la_floats drive = first_guess(at, &alone, &steepness);
-        la_drive_curve curve = la_solve_exact(equation, at->log_ber, drive, steepness);
-        write_exact_ladder(at, ladder, base_power(at, curve.drive, usable, 1), &curve);
+        search->spacing = la_spacing_for((goal + 0.4F) * order / (order + 0.7F * goal));
+    }
+}
+
+/* A code of lower rate can only win where it would put power on a beam that this one lacks. */
+LA_INLINE la_ints wants_more_beams(const la_spread *spread, la_floats drive, bool exact) {
+    la_floats first = drive * spread->share[0];
+    return (exact ? la_beam_advantage(spread, spread->beams, first)
+                  : la_paper_drive(spread, spread->beams, first)) > 0;
+}
+
+LA_INLINE void price_code(batch *work, bool exact) {
+    const la_option *option = work->option;
+    la_spread spreads[LA_BATCH];
+    for (size_t i = 0; i < work->count; i++) {
+        spreads[i].beams = option->beams;
+        spreads[i].rx = (float)work->pricing->rx;
+        spreads[i].strength = work->members[i]->strength;
+        work->searches[i].fading = &spreads[i];
+        start_search(work, i, &spreads[i], exact);
+    }
+    if (exact) {
+        la_solve_exact((la_equation){la_spread_exponent, la_split_best}, work->searches,
+                       work->count);
+    } else if (work->pricing->threshold == LA_THRESHOLD_SEARCH) {
+        la_solve_paper((la_equation){la_spread_exponent, la_split_as_paper}, work->searches,
+                       work->count);
+    }
+    bool last = option + 1 == work->menu->options + work->menu->option_count || !option[1].share;
+    for (size_t i = 0; i < work->count; i++) {
+        lanes *at = work->members[i];
+        write_ladder(work, i, 0, exact);
+        for (size_t beam = 0; beam < option->beams; beam++) {
+            la_store(option->share + beam * work->menu->stride + at->first,
+                     beam < spreads[i].active ? spreads[i].share[beam] : la_splat(0));
+        }
+        if (!last) {
+            at->usable &= wants_more_beams(&spreads[i], work->searches[i].drive, exact);
+        }
+        work->searches[i].fading = NULL;
+    }
+}
+
+LA_INLINE void price_stream(batch *work, size_t index, size_t streams, bool exact) {
+    la_stream_fading fadings[LA_BATCH];
+    for (size_t i = 0; i < work->count; i++) {
+        la_stream_fading_of(&fadings[i], work->members[i]->strength, index, streams,
+                            work->pricing->rx);
+        work->searches[i].fading = &fadings[i];
+    }
+    for (size_t i = 0; i < work->count; i++) {
+        la_floats strength = la_stream_mean_strength(&fadings[i], streams - 1);
+        la_spread alone;
+        alone.beams = 1;
+        alone.rx = fadings[i].order;
+        alone.strength = &strength;
+        start_search(work, i, &alone, exact);
+    }
+    la_equation equation = {streams == 2 ? la_pair_exponent : la_stream_exponent, NULL};
+    if (exact) {
+        la_solve_exact(equation, work->searches, work->count);
     } else {
-        la_floats drive = la_spread_closed_form(&alone, at->goal, &steepness);
-        drive = la_solve_paper(equation, at->goal, drive);
-        write_paper_ladder(at, ladder, base_power(at, drive, usable, 1));
+        la_solve_paper(equation, work->searches, work->count);
+    }
+    for (size_t i = 0; i < work->count; i++) {
+        write_ladder(work, i, index, exact);
+        work->searches[i].fading = NULL;
     }
 }
 
-/* Prices zero forcing, unless no lane can use its weakest beam. */
-LA_INLINE bool price_streams(const lanes *at, const la_option *option, bool exact) {
-    la_ints usable = at->strength[option->beams - 1] + 1.0F > WEAKEST_STREAM * at->strength[0];
-    if (!la_any(usable)) {
-        return false;
-    }
-    if (option->streams == 2) {
-        price_stream(at, option, 0, 2, usable, exact);
-        price_stream(at, option, 1, 2, usable, exact);
-        return true;
-    }
-    for (size_t i = 0; i < option->streams; i++) {
-        price_stream(at, option, i, la_max(option->streams, 3), usable, exact);
-    }
-    return true;
-}
-
-/* A code of lower rate can only win where it puts power on a beam that the last code lacks. */
-LA_INLINE uint16_t price_options(const lanes *at, bool exact) {
-    const la_menu *menu = at->menu;
-    la_ints wanted = la_splat_int(-1);
-    unsigned offered = 0;
-    for (size_t i = 0; i < menu->option_count; i++) {
-        const la_option *option = &menu->options[i];
-        if (option->code == LA_CODE_ZERO_FORCING) {
-            offered |= (unsigned)price_streams(at, option, exact) << i;
-        } else if (la_any(wanted)) {
-            bool has_next = i + 1 < menu->option_count && option[1].code != LA_CODE_ZERO_FORCING;
-            wanted = price_spread(at, option, wanted, exact, has_next);
-            offered |= 1U << i;
-        }
-    }
-    return (uint16_t)offered;
-}
-
-LA_INLINE void price_all(const la_pricing *pricing, const float *gain, const float *variance,
-                         float snr, const la_menu *menu, float *expected_gain, bool exact) {
-    size_t beams = 0;
-    for (size_t i = 0; i < menu->option_count; i++) {
-        beams = la_max(beams, menu->options[i].beams);
-    }
-    lanes at;
-    at.pricing = pricing;
-    at.menu = menu;
-    for (size_t k = 0; k < menu->stride; k += LA_LANES) {
-        la_floats unit = la_greater(la_load(variance + k), LEAST_VARIANCE * la_load(gain + k));
-        la_floats inverse = 1.0F / la_within(unit, 1e-36F, 1e30F);
-        at.first = k;
-        at.power_per_drive = la_select(unit > 1e-36F, inverse * (1 / snr), la_splat(INFINITY));
-        at.goal = la_load(pricing->exponent + k);
-        at.log_ber = la_load(pricing->log_ber + k);
-        for (size_t i = 0; i < beams; i++) {
-            at.strength[i] = la_load(gain + i * menu->stride + k) * inverse;
-        }
-        la_floats scatter = (float)pricing->rx * la_within(la_load(variance + k), 0, 1e30F);
-        la_store(expected_gain + k, la_load(gain + k) + scatter);
-        uint16_t offered = price_options(&at, exact);
-        for (size_t lane = 0; lane < LA_LANES; lane++) {
-            menu->offered[k + lane] = offered;
+LA_INLINE void price_streams(batch *work, bool exact) {
+    size_t streams = work->option->streams;
+    for (size_t i = 0; i < streams; i++) {
+        if (streams > 2) {
+            price_stream(work, i, streams, exact);
+        } else {
+            price_stream(work, i, 2, exact);
         }
     }
 }
 
-static void price(const la_pricing *pricing, const float *gain, const float *variance, float snr,
-                  const la_menu *menu, float *expected_gain) {
+/* Prices each option for the vectors in which some lane can use it. */
+LA_INLINE void price_options(batch *work, lanes *vectors, size_t count, bool exact) {
+    for (size_t index = 0; index < work->menu->option_count; index++) {
+        const la_option *option = work->option = &work->menu->options[index];
+        bool multiplexed = option->code == LA_CODE_ZERO_FORCING;
+        work->count = 0;
+        for (lanes *at = vectors; at < vectors + count; at++) {
+            if (multiplexed) {
+                at->usable =
+                    at->strength[option->beams - 1] + 1.0F > WEAKEST_STREAM * at->strength[0];
+            }
+            if (index == 0 || la_any(at->usable)) {
+                at->offered |= 1U << index;
+                work->members[work->count++] = at;
+            }
+        }
+        if (multiplexed) {
+            price_streams(work, exact);
+        } else {
+            price_code(work, exact);
+        }
+    }
+}
+
+LA_INLINE void read_lanes(const la_pricing *pricing, const la_gains *gains, size_t k, lanes *at) {
+    la_floats variance = la_within(la_load(gains->variance + k), 0, 1e30F);
+    la_floats top = la_load(gains->eigenvalues + k);
+    la_floats unit = la_greater(variance, LEAST_VARIANCE * top);
+    la_floats inverse = 1.0F / la_greater(unit, la_splat(1e-36F));
+    at->first = k;
+    at->offered = 0;
+    at->usable = la_splat_int(-1);
+    at->power_per_drive = la_select(unit > 1e-36F, inverse * (1 / gains->snr), la_splat(INFINITY));
+    for (size_t i = 0; i < gains->beams; i++) {
+        at->strength[i] = la_load(gains->eigenvalues + i * gains->stride + k) * inverse;
+    }
+    la_store(gains->expected + k, top + (float)pricing->rx * variance);
+}
+
+LA_INLINE void price_all(const la_pricing *pricing, la_gains gains, const la_menu *menu,
+                         bool exact) {
+    batch work;
+    work.pricing = pricing;
+    work.menu = menu;
+    for (size_t k = 0; k < gains.stride;) {
+        lanes vectors[LA_BATCH];
+        size_t count = 0;
+        for (; count < LA_BATCH && k < gains.stride; k += LA_LANES) {
+            read_lanes(pricing, &gains, k, &vectors[count++]);
+        }
+        price_options(&work, vectors, count, exact);
+        for (size_t i = 0; i < count; i++) {
+            for (size_t lane = 0; lane < LA_LANES; lane++) {
+                menu->offered[vectors[i].first + lane] = (uint16_t)vectors[i].offered;
+            }
+        }
+    }
+}
+
+static void price(const la_pricing *pricing, const la_gains *gains, const la_menu *menu) {
     if (pricing->ber_model == LA_BER_EXACT) {
-        price_all(pricing, gain, variance, snr, menu, expected_gain, true);
+        price_all(pricing, *gains, menu, true);
     } else {
-        price_all(pricing, gain, variance, snr, menu, expected_gain, false);
+        price_all(pricing, *gains, menu, false);
     }
 }
 

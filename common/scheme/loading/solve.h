@@ -5,42 +5,62 @@
 
 #include "common/math/vector.h"
 
-/* Always inlined with constant functions, so each use compiles to its own loop. */
+/* A search is a long chain of dependent operations. Several run side by side, one stage at a time,
+ * so that the processor always has independent work. */
+enum { LA_BATCH = 4, LA_MOST_ROUNDS = 20 };
+
+/* Always inlined with constant functions, so each use compiles to loops of its own. */
 typedef struct {
-    void *fading;
     la_floats (*exponent)(const void *fading, la_floats drive);
     void (*split)(void *fading, la_floats drive); /* NULL if there is nothing to split */
 } la_equation;
 
-/* The drive that a constellation needs: a parabola in the root of its leading BER weight. */
 typedef struct {
-    la_floats drive;           /* near the middle constellation's; infinite where none was found */
-    la_floats coefficients[3]; /* relative to `drive`, lowest power first */
-    la_floats far_part;        /* how much the Q(3d) term adds to that root */
-} la_drive_curve;
+    void *fading;
+    la_floats goal;  /* paper: the exponent to reach; exact: the log of the BER */
+    la_floats drive; /* a guess, then the result: for the exact model, near 5 bits' */
+    la_ints open;    /* lanes without a result */
+    la_floats too_low;
+    la_floats too_high;
 
-enum { LA_MOST_ROUNDS = 16 };
+    /* The exact model samples at drive / ratio, drive and drive x ratio. */
+    la_floats spacing; /* log ratio */
+    la_floats ratio;
+    la_floats exponents[3];
+    la_floats roots[3]; /* see la_weight_root */
+    la_floats far_part; /* how much the Q(3d) term takes from the last */
+} la_search;
 
-LA_INLINE la_floats la_step_drive(la_floats drive, la_floats log_step) {
-    return la_within(drive * la_exp(la_within(log_step, -1, 4)), 1e-12F, 1e12F);
+/* A step of Newton's method in the open lanes, or of bisection where that would leave the bracket.
+ * The exponent has a sharp knee where deep fades take over, on which Newton's alone can cycle. */
+LA_INLINE void la_step(la_search *search, la_floats log_step, bool first) {
+    la_floats drive = search->drive;
+    la_floats next = la_within(drive * la_exp(la_within(log_step, -1, 4)), 1e-12F, 1e12F);
+    search->too_low = la_select(log_step > 0, drive, first ? la_splat(0) : search->too_low);
+    search->too_high = la_select(log_step < 0, drive, first ? la_splat(2e12F) : search->too_high);
+    if (!first) {
+        la_ints inside = (next >= search->too_low) & (next <= search->too_high);
+        next = la_select(inside, next, la_sqrt(search->too_low * search->too_high));
+    }
+    search->drive = la_select(search->open, next, drive);
 }
 
-/* The papers' model, in which the exponent must reach `goal` whatever the constellation. */
-LA_INLINE la_floats la_solve_paper(la_equation equation, la_floats goal, la_floats drive) {
-    la_ints open = {0};
-    for (int round = 0; round < LA_MOST_ROUNDS; round++) {
-        if (equation.split) {
-            equation.split(equation.fading, drive);
-        }
-        la_floats here = equation.exponent(equation.fading, drive);
-        la_floats rise = equation.exponent(equation.fading, drive * 1.02020134F) - here;
-        drive = la_step_drive(drive, 0.02F * (goal - here) / rise);
-        open = ~(la_abs(goal - here) < 1e-3F);
-        if (!la_any(open)) {
-            break;
+/* The papers' model, in which the threshold is the same for every constellation. */
+LA_INLINE void la_solve_paper(la_equation equation, la_search *searches, size_t count) {
+    bool open = true;
+    for (int round = 0; open && round < LA_MOST_ROUNDS; round++) {
+        open = false;
+        for (la_search *search = searches; search < searches + count; search++) {
+            if (equation.split) {
+                equation.split(search->fading, search->drive);
+            }
+            la_floats here = equation.exponent(search->fading, search->drive);
+            la_floats rise = equation.exponent(search->fading, search->drive * 1.02020134F) - here;
+            search->open = ~(la_abs(search->goal - here) < 3e-4F);
+            la_step(search, 0.02F * (search->goal - here) / rise, round == 0);
+            open |= la_any(search->open);
         }
     }
-    return la_select(open, la_splat(INFINITY), drive);
 }
 
 /* exp(x) within 3%, for x from -80 to 0. */
@@ -55,79 +75,98 @@ LA_INLINE la_floats la_rough_exp(la_floats x) {
  * fading (bend 0) and slope + 1 without fading (bend 1) but for terms in 1 / slope; the rational
  * function below joins the two. `far` is E[Q(3d)] / E[Q(d)]. */
 LA_INLINE la_floats la_weight_root(la_floats exponent, la_floats slope, la_floats bend,
-                                   la_floats log_ber, la_floats *far) {
-    la_floats shift = (0.25F * slope + 0.29F + 0.75F * bend * (slope + 0.2F)) / (slope + 0.95F);
+                                   la_floats log_ber, la_floats *far_part) {
+    la_floats shift = (0.25F * slope + 0.28F + 0.75F * bend * (slope + 0.2F)) / (slope + 0.95F);
     la_floats reach = 2.2F + bend * (2.42F + bend * (1.9F + bend * 1.48F));
-    *far = la_rough_exp(-slope * reach - 0.7F * bend);
+    la_floats far = la_rough_exp(-slope * reach - 0.7F * bend);
+    *far_part = far * (0.5F - 0.2F * far);
     la_floats root = la_sqrt(la_sqrt(12.566371F * la_greater(slope + shift, la_splat(0.3F))));
-    return la_exp(0.5F * (exponent + log_ber)) * root * (1.0F - *far * (0.5F - 0.2F * *far));
+    return la_exp(0.5F * (exponent + log_ber)) * root * (1.0F - *far_part);
 }
 
-/* The weight roots at drive / ratio, drive and drive x ratio. */
-typedef struct {
-    la_floats ratio;
-    la_floats roots[3];
-    la_floats far; /* at the last */
-} la_samples;
+/* The samples should straddle the weight roots of all constellations, 0.57 to 1. */
+static const float LA_MIDDLE_ROOT = 0.77F;
+static const float LA_WIDEST_SPACING = 1;
 
-LA_INLINE la_samples la_sample(la_equation equation, la_floats log_ber, la_floats drive,
-                               la_floats spacing) {
-    la_samples samples = {.ratio = 1.0F + spacing * la_exp_series(spacing)};
-    la_floats below = equation.exponent(equation.fading, drive / samples.ratio);
-    la_floats middle = equation.exponent(equation.fading, drive);
-    la_floats above = equation.exponent(equation.fading, drive * samples.ratio);
-    la_floats inverse = 1.0F / spacing;
-    la_floats lower = la_greater((middle - below) * inverse, la_splat(1e-3F));
-    la_floats upper = la_greater((above - middle) * inverse, la_splat(1e-3F));
+/* `steepness` is -d log BER / d log drive. */
+LA_INLINE la_floats la_spacing_for(la_floats steepness) {
+    return la_within(0.5F / steepness, 0.01F, LA_WIDEST_SPACING);
+}
+
+LA_INLINE void la_sample_exponents(la_equation equation, la_search *search) {
+    la_floats ratio = search->ratio = 1.0F + search->spacing * la_exp_series(search->spacing);
+    search->exponents[0] = equation.exponent(search->fading, search->drive / ratio);
+    search->exponents[1] = equation.exponent(search->fading, search->drive);
+    search->exponents[2] = equation.exponent(search->fading, search->drive * ratio);
+}
+
+LA_INLINE void la_sample_roots(la_search *search) {
+    const la_floats *exponents = search->exponents;
+    la_floats *roots = search->roots;
+    la_floats inverse = 1.0F / search->spacing;
+    la_floats lower = la_greater((exponents[1] - exponents[0]) * inverse, la_splat(1e-3F));
+    la_floats upper = la_greater((exponents[2] - exponents[1]) * inverse, la_splat(1e-3F));
     la_floats slope = la_sqrt(lower * upper);
     la_floats bend = la_within((upper - lower) * inverse / slope, -1, 1);
-    la_floats growth = upper / lower;
-    samples.roots[0] = la_weight_root(below, slope / growth, bend, log_ber, &samples.far);
-    samples.roots[1] = la_weight_root(middle, slope, bend, log_ber, &samples.far);
-    samples.roots[2] = la_weight_root(above, slope * growth, bend, log_ber, &samples.far);
-    return samples;
+    la_floats far_part;
+    roots[0] = la_weight_root(exponents[0], slope * (lower / upper), bend, search->goal, &far_part);
+    roots[1] = la_weight_root(exponents[1], slope, bend, search->goal, &far_part);
+    roots[2] = la_weight_root(exponents[2], slope * (upper / lower), bend, search->goal, &far_part);
+    search->far_part = far_part;
+    la_floats least_span =
+        la_select(search->spacing < LA_WIDEST_SPACING, la_splat(1.4F), la_splat(1.1F));
+    search->open = ~((la_abs(roots[1] - LA_MIDDLE_ROOT) < 0.07F) & (roots[2] < 2.1F * roots[0]) &
+                     (roots[2] > least_span * roots[0]));
 }
 
-LA_INLINE la_drive_curve la_curve_through(const la_samples *samples, la_floats drive,
-                                          la_ints failed) {
-    const la_floats *roots = samples->roots;
-    la_floats lower = (1.0F - 1.0F / samples->ratio) / (roots[1] - roots[0]);
-    la_floats upper = (samples->ratio - 1.0F) / (roots[2] - roots[1]);
+LA_INLINE void la_move_samples(la_search *search, bool first) {
+    la_floats span = la_log(search->roots[2] / search->roots[0]);
+    la_floats steepness = la_greater(span / search->spacing, la_splat(0.2F));
+    la_floats miss = la_log(search->roots[1] * (1 / LA_MIDDLE_ROOT));
+    /* A small miss may change its sign with the spacing, so it must not narrow the bracket. */
+    la_step(search, la_keep(la_abs(miss) > 0.04F, -2.0F * miss / steepness), first);
+    search->spacing = la_select(search->open, la_spacing_for(steepness), search->spacing);
+}
+
+/* The true BER. With a good belief, the first samples are the last. */
+LA_INLINE void la_solve_exact(la_equation equation, la_search *searches, size_t count) {
+    la_search *open[LA_BATCH];
+    for (size_t i = 0; i < count; i++) {
+        open[i] = &searches[i];
+    }
+    for (int round = 0; count > 0 && round < LA_MOST_ROUNDS; round++) {
+        for (size_t i = 0; round > 0 && i < count; i++) {
+            la_move_samples(open[i], round == 1);
+        }
+        for (size_t i = 0; equation.split && i < count; i++) {
+            equation.split(open[i]->fading, open[i]->drive);
+        }
+        for (size_t i = 0; i < count; i++) {
+            la_sample_exponents(equation, open[i]);
+        }
+        for (size_t i = 0; i < count; i++) {
+            la_sample_roots(open[i]);
+        }
+        size_t left = 0;
+        for (size_t i = 0; i < count; i++) {
+            open[left] = open[i];
+            left += la_any(open[i]->open);
+        }
+        count = left;
+    }
+}
+
+/* The drive that a constellation needs, relative to the search's, as a parabola in its weight
+ * root; lowest power first. It is 1 in the lanes that are not `found`. */
+LA_INLINE void la_fit_parabola(const la_search *search, la_ints found, la_floats *coefficients) {
+    const la_floats *roots = search->roots;
+    la_floats lower = (search->ratio - 1.0F) / (search->ratio * (roots[1] - roots[0]));
+    la_floats upper = (search->ratio - 1.0F) / (roots[2] - roots[1]);
     la_floats square = (upper - lower) / (roots[2] - roots[0]);
     la_floats linear = lower - square * (roots[0] + roots[1]);
-    la_floats constant = 1.0F - roots[1] * (linear + square * roots[1]);
-    return (la_drive_curve){
-        .drive = la_select(failed, la_splat(INFINITY), drive),
-        .coefficients = {la_select(failed, la_splat(1), constant), la_keep(~failed, linear),
-                         la_keep(~failed, square)},
-        .far_part = la_keep(~failed, samples->far * (0.5F - 0.2F * samples->far)),
-    };
-}
-
-/* The true BER. Three samples must straddle the weight roots of all constellations, 0.57 to 1;
- * where they do not, they tell where to sample next. `steepness` guesses -d log BER / d log drive.
- * With a good belief the first round is the last. */
-LA_INLINE la_drive_curve la_solve_exact(la_equation equation, la_floats log_ber, la_floats drive,
-                                        la_floats steepness) {
-    const float middle = 0.77F;
-    const float widest = 1;
-    la_floats spacing = la_within(0.5F / steepness, 0.01F, widest);
-    for (int round = 1;; round++) {
-        if (equation.split) {
-            equation.split(equation.fading, drive);
-        }
-        la_samples samples = la_sample(equation, log_ber, drive, spacing);
-        la_floats span = samples.roots[2] / samples.roots[0];
-        la_ints done = (la_abs(samples.roots[1] - middle) < 0.07F) & (span < 2.1F) &
-                       ((span > 1.4F) | ((spacing >= widest) & (span > 1.1F)));
-        if (!la_any(~done) || round == LA_MOST_ROUNDS) {
-            return la_curve_through(&samples, drive, ~done);
-        }
-        steepness = la_greater(la_log(span) / spacing, la_splat(0.2F));
-        la_floats step = -2.0F * la_log(samples.roots[1] * (1 / middle)) / steepness;
-        drive = la_select(done, drive, la_step_drive(drive, step));
-        spacing = la_select(done, spacing, la_within(0.5F / steepness, 0.01F, widest));
-    }
+    coefficients[0] = 1.0F - la_keep(found, roots[1] * (linear + square * roots[1]));
+    coefficients[1] = la_keep(found, linear);
+    coefficients[2] = la_keep(found, square);
 }
 
 #endif
