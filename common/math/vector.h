@@ -158,6 +158,23 @@ LA_INLINE la_floats la_sqrt(la_floats value) {
 #endif
 }
 
+/* 1 / x and 1 / sqrt(x) to a relative 1e-4, without the divider where the CPU allows. */
+LA_INLINE la_floats la_quick_inverse(la_floats x) {
+#if LA_LANES == 16
+    return _mm512_rcp14_ps(x);
+#else
+    return 1.0F / x;
+#endif
+}
+
+LA_INLINE la_floats la_quick_inverse_sqrt(la_floats x) {
+#if LA_LANES == 16
+    return _mm512_rsqrt14_ps(x);
+#else
+    return 1.0F / la_sqrt(x);
+#endif
+}
+
 /* table[index], lane by lane. */
 LA_INLINE la_floats la_gather(const float *table, la_ints index) {
     la_floats values = {0};
@@ -258,6 +275,15 @@ LA_INLINE la_floats la_log(la_floats x) {
     la_ints twos = la_log_twos(x);
     la_floats rest = (la_floats)((la_uints)x - ((la_uints)twos << 23));
     return la_to_floats(twos) * 0.693147181F + la_log_series((rest - 1.0F) / (rest + 1.0F));
+}
+
+/* The same to an absolute 1e-4, without a division. */
+LA_INLINE la_floats la_quick_log(la_floats x) {
+    la_ints twos = la_log_twos(x);
+    la_floats rest = (la_floats)((la_uints)x - ((la_uints)twos << 23)) - 1.0F;
+    la_floats square = rest * rest;
+    la_floats series = (-0.502504F + rest * 0.359514F) - square * 0.228791F;
+    return (la_to_floats(twos) * 0.693147181F + rest * 0.999272F) + square * series;
 }
 
 /* For finite x > -1. */

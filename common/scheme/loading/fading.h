@@ -10,6 +10,9 @@
 #include "common/base/numbers.h"
 #include "common/math/vector.h"
 
+/* The exponent is taken at this many drives at once. */
+enum { LA_SAMPLES = 3 };
+
 /* A symbol spread over beams by a space-time code. */
 typedef struct {
     size_t beams;
@@ -20,16 +23,25 @@ typedef struct {
 } la_spread;
 
 /* Xia 2004 (19). */
-LA_INLINE la_floats la_spread_exponent(const void *fading, la_floats drive) {
+LA_INLINE void la_spread_exponents(const void *fading, const la_floats *drives,
+                                   la_floats *exponents) {
     const la_spread *spread = fading;
-    la_floats product = la_splat(1);
-    la_floats steady = {0};
-    for (size_t i = 0; i < spread->active; i++) {
-        la_floats part = drive * spread->share[i];
-        product *= 1.0F + part;
-        steady += spread->strength[i] * part / (1.0F + part);
+    la_floats products[LA_SAMPLES];
+    la_floats steady[LA_SAMPLES];
+    for (size_t s = 0; s < LA_SAMPLES; s++) {
+        products[s] = la_splat(1);
+        steady[s] = la_splat(0);
     }
-    return steady + spread->rx * la_log(product);
+    for (size_t i = 0; i < spread->active; i++) {
+        for (size_t s = 0; s < LA_SAMPLES; s++) {
+            la_floats part = drives[s] * spread->share[i];
+            products[s] *= 1.0F + part;
+            steady[s] += spread->strength[i] * part / (1.0F + part);
+        }
+    }
+    for (size_t s = 0; s < LA_SAMPLES; s++) {
+        exponents[s] = steady[s] + spread->rx * la_log(products[s]);
+    }
 }
 
 /* A beam as Nakagami fading, Xia 2004 (22): its mean gain per antenna, and m over that. */
@@ -184,71 +196,119 @@ typedef struct {
     la_floats strength;
     la_floats other[LA_MAX_ANTENNAS - 1]; /* their strengths, largest first */
     la_floats hold[LA_MAX_ANTENNAS - 1];  /* from 0 to 1: how firmly each keeps its direction */
-    la_floats unit;                       /* scales the transform to 1 at no drive */
-    la_floats offset;
+    la_floats offset;                     /* makes the exponent 0 at no drive */
 } la_stream_fading;
 
-/* The saddle point, as its distance from the nearest pole. With one other stream it is the root of
- * a quadratic, and with more that root starts Newton's method. */
-LA_INLINE la_floats la_stream_saddle(const la_stream_fading *stream, size_t others, la_floats tilt,
-                                     la_floats nearest) {
-    la_floats weakest = stream->other[others - 1];
-    la_floats apart = la_abs(weakest - tilt);
-    la_floats product = apart * la_select(tilt < weakest, la_splat(stream->order), la_splat(1));
-    la_floats half = 0.5F * (apart - (stream->order + 1));
-    la_floats root = la_sqrt(half * half + product) + la_abs(half);
-    la_floats saddle = la_select(half > 0, product / root, root);
-    for (int step = 0; others > 1 && step < 3; step++) {
-        la_floats own = 1.0F / (saddle + (tilt - nearest));
-        la_floats sum = stream->order * own;
-        la_floats squares = sum * own;
-        for (size_t j = 0; j < others; j++) {
-            la_floats leak = 1.0F / (saddle + (stream->other[j] - nearest));
-            sum += leak;
-            squares += leak * leak;
-        }
-        saddle += (sum - 1.0F) * sum / squares;
-    }
-    return saddle;
+/* The saddle-point method for E[exp(-tilt B)]. Its poles lie at -tilt and at minus each other
+ * stream's strength. */
+typedef struct {
+    la_floats tilt;
+    la_floats nearest; /* the pole nearest to 0, negated */
+    la_floats saddle;  /* from that pole */
+} la_saddle;
+
+LA_INLINE la_floats la_pole_weight(const la_saddle *point, la_floats pole) {
+    return la_quick_inverse(point->saddle + (pole - point->nearest));
 }
 
-/* E[exp(-tilt B)] is, up to a constant, the result times exp(-exponent) times own^order. This is
- * the saddle-point method with its first correction, good to 3%. */
-LA_INLINE la_floats la_stream_transform(const la_stream_fading *stream, size_t others,
-                                        la_floats tilt, la_floats *exponent, la_floats *own) {
-    la_floats nearest = la_lesser(tilt, stream->other[others - 1]);
-    la_floats saddle = la_stream_saddle(stream, others, tilt, nearest);
-    *exponent = nearest - saddle;
-    *own = 1.0F / (saddle + (tilt - nearest));
-    la_floats second = stream->order * *own * *own;
-    la_floats third = second * *own;
-    la_floats fourth = third * *own;
+/* Exact with one other stream, where it is the root of a quadratic, and too near with more. */
+LA_INLINE la_saddle la_first_saddle(const la_stream_fading *stream, size_t others, la_floats tilt) {
+    la_floats weakest = stream->other[others - 1];
+    la_floats apart = la_abs(weakest - tilt);
+    la_floats product = la_select(tilt < weakest, apart * stream->order, apart);
+    la_floats half = 0.5F * apart - 0.5F * (stream->order + 1);
+    la_floats square = half * half + product;
+    la_floats root = square * la_quick_inverse_sqrt(square) + la_abs(half);
+    return (la_saddle){tilt, la_lesser(tilt, weakest),
+                       la_select(half > 0, product * la_quick_inverse(root), root)};
+}
+
+/* Newton's method on the inverse of the weights' sum, which is nearly linear. */
+LA_INLINE void la_refine_saddles(const la_stream_fading *stream, size_t others, la_saddle *points,
+                                 size_t count) {
+    for (int step = 0; others > 1 && step < 3; step++) {
+        for (la_saddle *point = points; point < points + count; point++) {
+            la_floats own = la_pole_weight(point, point->tilt);
+            la_floats sum = stream->order * own;
+            la_floats squares = sum * own;
+            for (size_t j = 0; j < others; j++) {
+                la_floats leak = la_pole_weight(point, stream->other[j]);
+                sum += leak;
+                squares += leak * leak;
+            }
+            point->saddle += (sum - 1.0F) * sum * la_quick_inverse(squares);
+        }
+    }
+}
+
+/* Up to a constant, E[exp(-tilt B)] is this times exp(saddle - nearest) times the own pole's
+ * weight to the power `order`. With the method's first correction, it is good to 3%. */
+LA_INLINE la_floats la_saddle_factor(const la_stream_fading *stream, size_t others,
+                                     const la_saddle *point) {
+    la_floats own = la_pole_weight(point, point->tilt);
+    la_floats second = stream->order * own * own;
+    la_floats third = second * own;
+    la_floats fourth = third * own;
     la_floats product = la_splat(1);
     la_floats held[3] = {0};
     for (size_t j = 0; j < others; j++) {
-        la_floats leak = 1.0F / (saddle + (stream->other[j] - nearest));
+        la_floats leak = la_pole_weight(point, stream->other[j]);
         la_floats square = leak * leak;
+        la_floats part = stream->hold[j] * leak;
         product *= leak * (stream->other[j] + 1.0F);
         second += square;
         third += square * leak;
         fourth += square * square;
-        held[0] += stream->hold[j] * leak;
-        held[1] += stream->hold[j] * square;
-        held[2] += stream->hold[j] * square * leak;
+        held[0] = j ? held[0] + part : part;
+        held[1] = j ? held[1] + part * leak : part * leak;
+        held[2] = j ? held[2] + part * square : part * square;
     }
-    la_floats inverse = 1.0F / second;
+    la_floats root = la_quick_inverse_sqrt(second);
+    la_floats inverse = root * root;
     la_floats skew = third * inverse;
     la_floats weight = 1.0F - held[0] - (held[1] * skew - held[2]) * inverse;
     la_floats correction = 1.0F + (0.75F * fourth * inverse - (5.0F / 6) * skew * skew) * inverse;
-    return product * la_sqrt(inverse) * correction * weight;
+    return product * root * (correction * weight);
 }
 
-LA_INLINE la_floats la_raised(la_floats base, float order) {
-    la_floats result = base;
-    for (int i = 1; i < (int)order; i++) {
-        result *= base;
+/* The exponents at `count` drives, at most LA_SAMPLES. */
+LA_INLINE void la_stream_exponents_at(const la_stream_fading *stream, size_t others,
+                                      const la_floats *drives, size_t count, la_floats *exponents) {
+    la_saddle points[LA_SAMPLES];
+    la_floats left[LA_SAMPLES];
+    la_floats factors[LA_SAMPLES];
+    for (size_t s = 0; s < count; s++) {
+        left[s] = 1.0F / (1.0F + drives[s]);
     }
-    return result;
+    for (size_t s = 0; s < count; s++) {
+        points[s] = la_first_saddle(stream, others, stream->strength * drives[s] * left[s]);
+    }
+    la_refine_saddles(stream, others, points, count);
+    for (size_t s = 0; s < count; s++) {
+        left[s] *= la_pole_weight(&points[s], points[s].tilt);
+        factors[s] = la_saddle_factor(stream, others, &points[s]) * left[s];
+    }
+    for (int power = 1; power < (int)stream->order; power++) {
+        for (size_t s = 0; s < count; s++) {
+            factors[s] *= left[s];
+        }
+    }
+    for (size_t s = 0; s < count; s++) {
+        exponents[s] =
+            (points[s].nearest - points[s].saddle - stream->offset) - la_quick_log(factors[s]);
+    }
+}
+
+LA_INLINE void la_stream_exponents(const void *fading, const la_floats *drives,
+                                   la_floats *exponents) {
+    const la_stream_fading *stream = fading;
+    la_stream_exponents_at(stream, stream->others, drives, LA_SAMPLES, exponents);
+}
+
+/* The same for one of two streams, with the loops unrolled. */
+LA_INLINE void la_pair_exponents(const void *fading, const la_floats *drives,
+                                 la_floats *exponents) {
+    la_stream_exponents_at(fading, 1, drives, LA_SAMPLES, exponents);
 }
 
 /* Stream `index` of `count` on the strongest beams. */
@@ -272,39 +332,18 @@ LA_INLINE void la_stream_fading_of(la_stream_fading *stream, const la_floats *st
     }
     for (size_t j = 0; j < others; j++) {
         la_floats rest = others > 1 ? room - room / (room + stream->other[j]) : room;
-        stream->hold[j] = stream->other[j] / (stream->other[j] + rest);
+        stream->hold[j] = 1.0F - rest * la_quick_inverse(stream->other[j] + rest);
     }
-    la_floats own;
-    la_floats transform = la_stream_transform(stream, others, la_splat(0), &stream->offset, &own);
-    stream->unit = 1.0F / (transform * la_raised(own, stream->order));
-}
-
-LA_INLINE la_floats la_stream_exponent_with(const la_stream_fading *stream, size_t others,
-                                            la_floats drive) {
-    la_floats left = 1.0F / (1.0F + drive);
-    la_floats exponent;
-    la_floats own;
-    la_floats transform =
-        la_stream_transform(stream, others, stream->strength * drive * left, &exponent, &own);
-    return exponent - stream->offset -
-           la_log(transform * stream->unit * la_raised(own * left, stream->order));
-}
-
-LA_INLINE la_floats la_stream_exponent(const void *fading, la_floats drive) {
-    const la_stream_fading *stream = fading;
-    return la_stream_exponent_with(stream, stream->others, drive);
-}
-
-/* The same for one of two streams, with the loops unrolled. */
-LA_INLINE la_floats la_pair_exponent(const void *fading, la_floats drive) {
-    return la_stream_exponent_with(fading, 1, drive);
+    const la_floats none = {0};
+    stream->offset = none;
+    la_stream_exponents_at(stream, others, &none, 1, &stream->offset);
 }
 
 /* The stream's strength times E[B], nearly. */
 LA_INLINE la_floats la_stream_mean_strength(const la_stream_fading *stream, size_t others) {
     la_floats kept = la_splat(1);
     for (size_t j = 0; j < others; j++) {
-        kept -= 1.0F / (stream->other[j] + (stream->order + (float)others));
+        kept -= la_quick_inverse(stream->other[j] + (stream->order + (float)others));
     }
     return stream->strength * kept;
 }

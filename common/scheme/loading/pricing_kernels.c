@@ -60,13 +60,14 @@ LA_INLINE void start_search(batch *work, size_t member, la_spread *spread, bool 
     la_floats goal = la_load(work->pricing->exponent + k);
     la_floats order = spread->rx + 0.5F * spread->strength[0];
     search->goal = exact ? la_load(work->pricing->log_ber + k) : goal;
-    search->open = la_splat_int(0);
+    search->open = la_splat_int(exact ? -1 : 0);
     if (exact) {
         goal += 1.2F * goal / (goal + 4.0F * order * (float)spread->beams);
     }
     search->drive = la_spread_closed_form(spread, goal, &order);
     if (exact) {
-        search->spacing = la_spacing_for((goal + 0.4F) * order / (order + 0.7F * goal));
+        search->spacing = la_splat(0);
+        la_space_samples(search, (goal + 0.4F) * order / (order + 0.7F * goal));
     }
 }
 
@@ -88,10 +89,10 @@ LA_INLINE void price_code(batch *work, bool exact) {
         start_search(work, i, &spreads[i], exact);
     }
     if (exact) {
-        la_solve_exact((la_equation){la_spread_exponent, la_split_best}, work->searches,
+        la_solve_exact((la_equation){la_spread_exponents, la_split_best}, work->searches,
                        work->count);
     } else if (work->pricing->threshold == LA_THRESHOLD_SEARCH) {
-        la_solve_paper((la_equation){la_spread_exponent, la_split_as_paper}, work->searches,
+        la_solve_paper((la_equation){la_spread_exponents, la_split_as_paper}, work->searches,
                        work->count);
     }
     bool last = option + 1 == work->menu->options + work->menu->option_count || !option[1].share;
@@ -124,7 +125,7 @@ LA_INLINE void price_stream(batch *work, size_t index, size_t streams, bool exac
         alone.strength = &strength;
         start_search(work, i, &alone, exact);
     }
-    la_equation equation = {streams == 2 ? la_pair_exponent : la_stream_exponent, NULL};
+    la_equation equation = {streams == 2 ? la_pair_exponents : la_stream_exponents, NULL};
     if (exact) {
         la_solve_exact(equation, work->searches, work->count);
     } else {

@@ -3,7 +3,7 @@
 
 /* From a distribution of the gain (fading.h) to the drive that keeps the BER; for kernels only. */
 
-#include "common/math/vector.h"
+#include "common/scheme/loading/fading.h"
 
 /* A search is a long chain of dependent operations. Several run side by side, one stage at a time,
  * so that the processor always has independent work. */
@@ -11,7 +11,7 @@ enum { LA_BATCH = 4, LA_MOST_ROUNDS = 20 };
 
 /* Always inlined with constant functions, so each use compiles to loops of its own. */
 typedef struct {
-    la_floats (*exponent)(const void *fading, la_floats drive);
+    void (*exponents)(const void *fading, const la_floats *drives, la_floats *exponents);
     void (*split)(void *fading, la_floats drive); /* NULL if there is nothing to split */
 } la_equation;
 
@@ -23,12 +23,12 @@ typedef struct {
     la_floats too_low;
     la_floats too_high;
 
-    /* The exact model samples at drive / ratio, drive and drive x ratio. */
+    /* Samples are taken at drive / ratio, drive and drive x ratio. */
     la_floats spacing; /* log ratio */
     la_floats ratio;
-    la_floats exponents[3];
-    la_floats roots[3]; /* see la_weight_root */
-    la_floats far_part; /* how much the Q(3d) term takes from the last */
+    la_floats exponents[LA_SAMPLES];
+    la_floats roots[LA_SAMPLES]; /* see la_weight_root */
+    la_floats far_part;          /* how much the Q(3d) term takes from the last */
 } la_search;
 
 /* A step of Newton's method in the open lanes, or of bisection where that would leave the bracket.
@@ -45,6 +45,12 @@ LA_INLINE void la_step(la_search *search, la_floats log_step, bool first) {
     search->drive = la_select(search->open, next, drive);
 }
 
+LA_INLINE void la_sample_exponents(la_equation equation, la_search *search) {
+    const la_floats drives[] = {search->drive / search->ratio, search->drive,
+                                search->drive * search->ratio};
+    equation.exponents(search->fading, drives, search->exponents);
+}
+
 /* The papers' model, in which the threshold is the same for every constellation. */
 LA_INLINE void la_solve_paper(la_equation equation, la_search *searches, size_t count) {
     bool open = true;
@@ -54,10 +60,12 @@ LA_INLINE void la_solve_paper(la_equation equation, la_search *searches, size_t 
             if (equation.split) {
                 equation.split(search->fading, search->drive);
             }
-            la_floats here = equation.exponent(search->fading, search->drive);
-            la_floats rise = equation.exponent(search->fading, search->drive * 1.02020134F) - here;
-            search->open = ~(la_abs(search->goal - here) < 3e-4F);
-            la_step(search, 0.02F * (search->goal - here) / rise, round == 0);
+            search->ratio = la_splat(1.02020134F); /* exp(0.02) */
+            la_sample_exponents(equation, search);
+            la_floats miss = search->goal - search->exponents[1];
+            search->open = ~(la_abs(miss) < 1e-3F);
+            la_step(search, 0.04F * miss / (search->exponents[2] - search->exponents[0]),
+                    round == 0);
             open |= la_any(search->open);
         }
     }
@@ -76,11 +84,13 @@ LA_INLINE la_floats la_rough_exp(la_floats x) {
  * function below joins the two. `far` is E[Q(3d)] / E[Q(d)]. */
 LA_INLINE la_floats la_weight_root(la_floats exponent, la_floats slope, la_floats bend,
                                    la_floats log_ber, la_floats *far_part) {
-    la_floats shift = (0.25F * slope + 0.28F + 0.75F * bend * (slope + 0.2F)) / (slope + 0.95F);
+    la_floats shift =
+        (0.25F * slope + 0.28F + 0.75F * bend * (slope + 0.2F)) * la_quick_inverse(slope + 0.95F);
     la_floats reach = 2.2F + bend * (2.42F + bend * (1.9F + bend * 1.48F));
     la_floats far = la_rough_exp(-slope * reach - 0.7F * bend);
     *far_part = far * (0.5F - 0.2F * far);
-    la_floats root = la_sqrt(la_sqrt(12.566371F * la_greater(slope + shift, la_splat(0.3F))));
+    la_floats root = la_quick_inverse_sqrt(
+        la_quick_inverse_sqrt(12.566371F * la_greater(slope + shift, la_splat(0.3F))));
     return la_exp(0.5F * (exponent + log_ber)) * root * (1.0F - *far_part);
 }
 
@@ -88,30 +98,28 @@ LA_INLINE la_floats la_weight_root(la_floats exponent, la_floats slope, la_float
 static const float LA_MIDDLE_ROOT = 0.77F;
 static const float LA_WIDEST_SPACING = 1;
 
-/* `steepness` is -d log BER / d log drive. */
-LA_INLINE la_floats la_spacing_for(la_floats steepness) {
-    return la_within(0.5F / steepness, 0.01F, LA_WIDEST_SPACING);
-}
-
-LA_INLINE void la_sample_exponents(la_equation equation, la_search *search) {
-    la_floats ratio = search->ratio = 1.0F + search->spacing * la_exp_series(search->spacing);
-    search->exponents[0] = equation.exponent(search->fading, search->drive / ratio);
-    search->exponents[1] = equation.exponent(search->fading, search->drive);
-    search->exponents[2] = equation.exponent(search->fading, search->drive * ratio);
+/* Spaces the samples in the open lanes. `steepness` is -d log BER / d log drive. */
+LA_INLINE void la_space_samples(la_search *search, la_floats steepness) {
+    la_floats spacing = la_within(0.5F * la_quick_inverse(steepness), 0.01F, LA_WIDEST_SPACING);
+    search->spacing = la_select(search->open, spacing, search->spacing);
+    search->ratio = 1.0F + search->spacing * la_exp_series(search->spacing);
 }
 
 LA_INLINE void la_sample_roots(la_search *search) {
     const la_floats *exponents = search->exponents;
     la_floats *roots = search->roots;
-    la_floats inverse = 1.0F / search->spacing;
+    la_floats inverse = la_quick_inverse(search->spacing);
     la_floats lower = la_greater((exponents[1] - exponents[0]) * inverse, la_splat(1e-3F));
     la_floats upper = la_greater((exponents[2] - exponents[1]) * inverse, la_splat(1e-3F));
-    la_floats slope = la_sqrt(lower * upper);
-    la_floats bend = la_within((upper - lower) * inverse / slope, -1, 1);
+    la_floats per_slope = la_quick_inverse_sqrt(lower * upper);
+    la_floats slope = lower * upper * per_slope;
+    la_floats bend = la_within((upper - lower) * inverse * per_slope, -1, 1);
     la_floats far_part;
-    roots[0] = la_weight_root(exponents[0], slope * (lower / upper), bend, search->goal, &far_part);
+    roots[0] =
+        la_weight_root(exponents[0], lower * lower * per_slope, bend, search->goal, &far_part);
     roots[1] = la_weight_root(exponents[1], slope, bend, search->goal, &far_part);
-    roots[2] = la_weight_root(exponents[2], slope * (upper / lower), bend, search->goal, &far_part);
+    roots[2] =
+        la_weight_root(exponents[2], upper * upper * per_slope, bend, search->goal, &far_part);
     search->far_part = far_part;
     la_floats least_span =
         la_select(search->spacing < LA_WIDEST_SPACING, la_splat(1.4F), la_splat(1.1F));
@@ -120,12 +128,12 @@ LA_INLINE void la_sample_roots(la_search *search) {
 }
 
 LA_INLINE void la_move_samples(la_search *search, bool first) {
-    la_floats span = la_log(search->roots[2] / search->roots[0]);
+    la_floats span = la_quick_log(search->roots[2] * la_quick_inverse(search->roots[0]));
     la_floats steepness = la_greater(span / search->spacing, la_splat(0.2F));
-    la_floats miss = la_log(search->roots[1] * (1 / LA_MIDDLE_ROOT));
+    la_floats miss = la_quick_log(search->roots[1] * (1 / LA_MIDDLE_ROOT));
     /* A small miss may change its sign with the spacing, so it must not narrow the bracket. */
     la_step(search, la_keep(la_abs(miss) > 0.04F, -2.0F * miss / steepness), first);
-    search->spacing = la_select(search->open, la_spacing_for(steepness), search->spacing);
+    la_space_samples(search, steepness);
 }
 
 /* The true BER. With a good belief, the first samples are the last. */
