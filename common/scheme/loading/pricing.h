@@ -6,7 +6,7 @@
 #include "common/scheme/loading/menu.h"
 
 /* The exact model aims at this part of the target, to cover the kernels' approximations. */
-#define LA_EXACT_AIM 0.985
+#define LA_EXACT_AIM 0.975
 
 /* What it takes to keep a link's BER target, in the form that the kernels use. */
 typedef struct {

@@ -110,6 +110,20 @@ LA_INLINE void price_code(batch *work, bool exact) {
     }
 }
 
+/* A stream without a spare antenna errs mostly in deep fades, its own and the weakest other's,
+ * which the Nakagami form underrates. Starting from their asymptotes saves a round of the search.
+ */
+LA_INLINE void allow_for_deep_fades(la_search *search, la_floats goal, la_floats own,
+                                    la_floats other) {
+    la_floats own_fades = la_rough_exp(goal - own);
+    la_floats other_fades = la_greater(la_rough_exp(goal - other) - own_fades, la_splat(0));
+    la_floats alone = own_fades * (1.0F + own * la_quick_inverse(1.0F + own_fades));
+    search->drive = la_greater(search->drive, alone) + other_fades * la_quick_inverse(own + 1.0F);
+    la_floats weakest = la_lesser(own, other);
+    la_floats steepness = 1.0F + weakest * weakest * la_quick_inverse(weakest + 1.6F * goal);
+    la_space_samples(search, la_lesser(steepness, 0.5F * la_quick_inverse(search->spacing)));
+}
+
 LA_INLINE void price_stream(batch *work, size_t index, size_t streams, bool exact) {
     la_stream_fading fadings[LA_BATCH];
     for (size_t i = 0; i < work->count; i++) {
@@ -124,6 +138,10 @@ LA_INLINE void price_stream(batch *work, size_t index, size_t streams, bool exac
         alone.rx = fadings[i].order;
         alone.strength = &strength;
         start_search(work, i, &alone, exact);
+        if (exact && streams == work->pricing->rx) {
+            la_floats goal = la_load(work->pricing->exponent + work->members[i]->first) + 0.55F;
+            allow_for_deep_fades(&work->searches[i], goal, strength, fadings[i].other[streams - 2]);
+        }
     }
     la_equation equation = {streams == 2 ? la_pair_exponents : la_stream_exponents, NULL};
     if (exact) {

@@ -71,9 +71,9 @@ LA_INLINE void la_solve_paper(la_equation equation, la_search *searches, size_t 
     }
 }
 
-/* exp(x) within 3%, for x from -80 to 0. */
+/* exp(x) within 3%, for x from -80 to 80. */
 LA_INLINE la_floats la_rough_exp(la_floats x) {
-    return (la_floats)la_truncate(la_within(x, -80, 0) * 12102203.0F + 1064986816.0F);
+    return (la_floats)la_truncate(la_within(x, -80, 80) * 12102203.0F + 1064986816.0F);
 }
 
 /* The root of the largest BER weight that a drive can serve, from the exponent there, its slope by
@@ -84,10 +84,11 @@ LA_INLINE la_floats la_rough_exp(la_floats x) {
  * function below joins the two. `far` is E[Q(3d)] / E[Q(d)]. */
 LA_INLINE la_floats la_weight_root(la_floats exponent, la_floats slope, la_floats bend,
                                    la_floats log_ber, la_floats *far_part) {
-    la_floats shift =
-        (0.25F * slope + 0.28F + 0.75F * bend * (slope + 0.2F)) * la_quick_inverse(slope + 0.95F);
-    la_floats reach = 2.2F + bend * (2.42F + bend * (1.9F + bend * 1.48F));
-    la_floats far = la_rough_exp(-slope * reach - 0.7F * bend);
+    la_floats inverse = la_quick_inverse(slope + 0.95F);
+    /* Fading flattens the exponent further out, where the integral reaches if the slope is low. */
+    la_floats onward = bend - 1.4F * la_greater(bend, la_splat(0)) * (1.0F - bend) * inverse;
+    la_floats shift = (0.25F * slope + 0.28F + 0.75F * onward * (slope + 0.2F)) * inverse;
+    la_floats far = la_rough_exp(-2.2F * slope * la_rough_exp(la_greater(onward, 1.3F * onward)));
     *far_part = far * (0.5F - 0.2F * far);
     la_floats root = la_quick_inverse_sqrt(
         la_quick_inverse_sqrt(12.566371F * la_greater(slope + shift, la_splat(0.3F))));
