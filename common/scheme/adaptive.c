@@ -91,14 +91,10 @@ void la_adaptive_load(void *scheme, const la_belief *belief, double margin_db, l
                             .gain = self->gain,
                             .beam_re = table->beam_re,
                             .beam_im = table->beam_im};
-    const la_gains gains = {.beams = table->beams,
-                            .stride = table->stride,
-                            .snr = (float)la_from_db(la_clamp(self->snr_db - margin_db, -300, 300)),
-                            .eigenvalues = self->gain,
-                            .variance = belief->variance,
-                            .expected = table->gain};
+    float snr = (float)la_from_db(la_clamp(self->snr_db - margin_db, -300, 300));
     self->beam_kernels->find(&beams, belief->mean_re, belief->mean_im);
-    self->pricing_kernels->price(&self->pricing, &gains, &self->menu);
+    self->pricing_kernels->price(&self->pricing, self->gain, belief->variance, snr, &self->menu,
+                                 table->gain);
     la_loader_load(&self->loader, &self->menu, (double)table->subcarriers,
                    self->pricing.ber_model == LA_BER_PAPER, table);
     self->beam_kernels->complete(&beams, table->power);

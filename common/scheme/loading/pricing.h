@@ -28,19 +28,12 @@ static inline double la_subcarrier_ber(const la_adapt_config *adapt, size_t subc
     return adapt->subcarrier_ber.count ? adapt->subcarrier_ber.values[subcarrier] : adapt->ber;
 }
 
-/* A belief in the terms of its eigenbeams. */
 typedef struct {
-    size_t beams; /* as many as any option has */
-    size_t stride;
-    float snr;
-    const float *eigenvalues; /* [beam][subcarrier], largest first */
-    const float *variance;    /* [subcarrier] */
-    float *expected;          /* [subcarrier]: gets the first beam's gain, error included */
-} la_gains;
-
-typedef struct {
-    /* Fills the menu's ladders, shares and offers. */
-    void (*price)(const la_pricing *pricing, const la_gains *gains, const la_menu *menu);
+    /* Fills the menu's ladders, shares and offers. `gain` is [beam][subcarrier], the eigenvalues
+     * of the mean for as many beams as any option has; `variance` is one row. `expected_gain`
+     * gets the first beam's, error included. */
+    void (*price)(const la_pricing *pricing, const float *gain, const float *variance, float snr,
+                  const la_menu *menu, float *expected_gain);
 } la_pricing_kernels;
 
 LA_DECLARE_KERNELS(la_pricing_kernels);

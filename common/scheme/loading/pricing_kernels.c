@@ -9,6 +9,16 @@ static const float WEAKEST_STREAM = 1e-5F;
 static const float LEAST_POWER = 1e-25F;
 static const float OUT_OF_REACH = 1e25F;
 
+/* A belief in the terms of its eigenbeams. */
+typedef struct {
+    size_t beams;
+    size_t stride;
+    float snr;
+    const float *eigenvalues;
+    const float *variance;
+    float *expected;
+} belief_rows;
+
 /* One vector of subcarriers. */
 typedef struct {
     size_t first;
@@ -190,7 +200,8 @@ LA_INLINE void price_options(batch *work, lanes *vectors, size_t count, bool exa
     }
 }
 
-LA_INLINE void read_lanes(const la_pricing *pricing, const la_gains *gains, size_t k, lanes *at) {
+LA_INLINE void read_lanes(const la_pricing *pricing, const belief_rows *gains, size_t k,
+                          lanes *at) {
     la_floats variance = la_within(la_load(gains->variance + k), 0, 1e30F);
     la_floats top = la_load(gains->eigenvalues + k);
     la_floats unit = la_greater(variance, LEAST_VARIANCE * top);
@@ -205,7 +216,7 @@ LA_INLINE void read_lanes(const la_pricing *pricing, const la_gains *gains, size
     la_store(gains->expected + k, top + (float)pricing->rx * variance);
 }
 
-LA_INLINE void price_all(const la_pricing *pricing, la_gains gains, const la_menu *menu,
+LA_INLINE void price_all(const la_pricing *pricing, belief_rows gains, const la_menu *menu,
                          bool exact) {
     batch work;
     work.pricing = pricing;
@@ -225,11 +236,16 @@ LA_INLINE void price_all(const la_pricing *pricing, la_gains gains, const la_men
     }
 }
 
-static void price(const la_pricing *pricing, const la_gains *gains, const la_menu *menu) {
+static void price(const la_pricing *pricing, const float *gain, const float *variance, float snr,
+                  const la_menu *menu, float *expected_gain) {
+    belief_rows gains = {0, menu->stride, snr, gain, variance, expected_gain};
+    for (size_t i = 0; i < menu->option_count; i++) {
+        gains.beams = la_max(gains.beams, menu->options[i].beams);
+    }
     if (pricing->ber_model == LA_BER_EXACT) {
-        price_all(pricing, *gains, menu, true);
+        price_all(pricing, gains, menu, true);
     } else {
-        price_all(pricing, *gains, menu, false);
+        price_all(pricing, gains, menu, false);
     }
 }
 
