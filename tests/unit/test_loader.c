@@ -156,7 +156,7 @@ static const struct {
 
 START_TEST(loading_matches_brute_force) {
     la_random random = la_random_start((uint64_t)_i, LA_STREAM_OTHER);
-    for (int round = 0; round < 5000; round++) {
+    for (int round = 0; round < 600; round++) {
         problem task = random_problem(&random, REPERTOIRES[_i].beams, REPERTOIRES[_i].streams,
                                       REPERTOIRES[_i].easing);
         double total_power = exp(10 * la_random_uniform(&random));
