@@ -1,7 +1,9 @@
 #include "common/belief/calibration.h"
 
 /* Weights count clean complex samples: a ratio measured on w of them deviates by 1 / sqrt(w). */
-static const double MEMORY = 800;
+static const double MEMORY = 800; /* the weight that is remembered, from this many checks: */
+static const double LEAST_CHECKS = 4;
+static const double MOST_CHECKS = 40;
 static const double FIRST_WEIGHT = 12;
 static const double FIRST_LEARNED_FACTOR = 2;
 static const double LEAST_FACTOR = 0.3;
@@ -35,6 +37,7 @@ static la_calibration measure(const la_model *model, const float *mean, const do
         sample.error += trust * (missed - entries * outcome->noise[mode]);
         sample.along += trust * (seen - predicted - missed) / 2;
         sample.prediction += trust * predicted;
+        sample.strength += seen / entries - 2 * outcome->noise[mode];
         expected += trust * entries * variance[mode];
         scatter += trust * trust * entries * total * total;
     }
@@ -43,7 +46,8 @@ static la_calibration measure(const la_model *model, const float *mean, const do
                             .error = sample.error * scale,
                             .along = sample.along * scale,
                             .prediction = sample.prediction * scale,
-                            .usual_variance = sample.usual_variance};
+                            .usual_variance = sample.usual_variance,
+                            .strength = sample.strength / fmax(2 * la_model_power(model), 1e-300)};
 }
 
 void la_calibration_add(la_calibration *calibration, const la_model *model, const float *mean,
@@ -54,7 +58,7 @@ void la_calibration_add(la_calibration *calibration, const la_model *model, cons
     }
     double usual = fmax(calibration->error / calibration->weight, LEAST_FACTOR);
     double change = sample.error / sample.weight / usual;
-    double keep = exp(-fmin(sample.weight / MEMORY, 0.25));
+    double keep = exp(-la_clamp(sample.weight / MEMORY, 1 / MOST_CHECKS, 1 / LEAST_CHECKS));
     if (change > 1.5 + 6 / sqrt(sample.weight)) {
         keep = fmin(keep, 0.5 * sample.weight / calibration->weight);
     } else if (change < 0.25 && usual > 4) {
@@ -62,6 +66,7 @@ void la_calibration_add(la_calibration *calibration, const la_model *model, cons
     }
     double share = sample.weight / (calibration->weight * keep + sample.weight);
     calibration->usual_variance += share * (sample.usual_variance - calibration->usual_variance);
+    calibration->strength += share * (sample.strength - calibration->strength);
     calibration->weight = calibration->weight * keep + sample.weight;
     calibration->error = calibration->error * keep + sample.error;
     calibration->along = calibration->along * keep + sample.along;

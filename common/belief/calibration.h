@@ -12,6 +12,7 @@ typedef struct {
     double along;          /* Re conj(prediction) * (truth - prediction) */
     double prediction;     /* |prediction|^2 */
     double usual_variance; /* the model's, summed over the modes, at the latest checks */
+    double strength;       /* the reports' power over the model's, less what chance explains */
     bool learned;
 } la_calibration;
 

@@ -170,9 +170,35 @@ static void check_earlier_prediction(la_predictor *predictor, const la_evidence 
     }
 }
 
-void la_predictor_add(la_predictor *predictor, const la_evidence *evidence, double persistent,
+/* Takes over only as much of the coder's surprise as this tracker does not expect already. */
+static void temper_surprise(la_predictor *predictor, la_evidence *evidence,
+                            const double *expected) {
+    const la_model *model = predictor->model;
+    bool surprised = false;
+    for (size_t mode = 0; expected && mode < model->basis.modes; mode++) {
+        surprised |= evidence->surprise[mode] != 1;
+    }
+    if (!surprised) {
+        la_evidence_calm(evidence, model->basis.modes);
+        return;
+    }
+    double variance[LA_MAX_PATHS];
+    la_tracker_predict(&predictor->tracker, evidence->time_ns, predictor->scratch[0].values,
+                       variance);
+    for (size_t mode = 0; mode < model->basis.modes; mode++) {
+        double told = evidence->surprise[mode];
+        double own = told * expected[mode] / (variance[mode] + model->noise[mode]);
+        evidence->surprise[mode] = la_clamp(own, fmin(told, 1), fmax(told, 1));
+    }
+}
+
+void la_predictor_add(la_predictor *predictor, la_evidence *evidence, const double *expected,
                       double residual) {
     const la_model *model = predictor->model;
+    /* Without prediction, a channel that stands still meets much the same quantization error each
+     * time: mixing renews it in every direction but that of the row itself. */
+    double persistent = expected ? 0 : 0.25 / (double)model->entries;
+    temper_surprise(predictor, evidence, expected);
     check_earlier_prediction(predictor, evidence);
     update(predictor, evidence);
     if (predictor->calibrated && predictor->horizon_ns > 0 && !predictor->earlier.count) {
@@ -222,7 +248,8 @@ static float corrected_variance(const la_predictor *predictor, size_t mode, doub
     double power = predictor->model->slow[mode] + predictor->model->fast[mode];
     double corrected =
         variance * factor + predictor->persistent[mode] * fmax(1 - variance / power, 0);
-    corrected = fmin(corrected, fmax(power, variance));
+    /* A variance beyond the channel's power would promise a gain that is not there. */
+    corrected = fmin(corrected, power * fmax(predictor->calibration.strength, 1));
     double forgotten = power * (predictor->learned ? FORGOTTEN_LEARNED_POWER : 1);
     return (float)fmin(forgotten + remembered * remembered * (corrected - forgotten),
                        GREATEST_POWER);

@@ -13,9 +13,10 @@ la_predictor *la_predictor_take(la_pool *pool, const la_config *config, size_t m
 /* Carries what is known over to a new model. The old one must stay intact during the call. */
 void la_predictor_use(la_predictor *predictor, const la_model *model);
 
-/* `persistent` is the share of the evidence's noise that repeats while the channel stands still,
- * and `residual` the estimate's power outside the modes. */
-void la_predictor_add(la_predictor *predictor, const la_evidence *evidence, double persistent,
+/* `residual` is the estimate's power outside the modes. Evidence that was coded against all the
+ * reports before it comes with the variance that its coder `expected` of each mode, and its
+ * surprise then counts here too. For other evidence that is NULL. Changes the surprise. */
+void la_predictor_add(la_predictor *predictor, la_evidence *evidence, const double *expected,
                       double residual);
 
 void la_predictor_forget(la_predictor *predictor);

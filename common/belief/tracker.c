@@ -11,6 +11,10 @@ static const double ROUGHNESS = 1e-6;
 /* A thinned window keeps its times this many Doppler cycles apart. */
 static const double LEAST_SPACING = 0.055;
 
+/* Surprises scale the covariance as long as they even out, as chance does. A lasting one means
+ * that the model is wrong: then it goes to the slow part, and the tracker extrapolates less. */
+static const double GREATEST_SWELL = 3;
+
 static size_t state_size(size_t slots, size_t modes, size_t entries) {
     return slots * modes * la_row_width(entries);
 }
@@ -52,6 +56,7 @@ la_tracker la_tracker_take(la_pool *pool, size_t most_modes, size_t entries, siz
         .kernels = LA_KERNELS_AT(la_tracker_kernels, la_cpu_level_in_use()),
         .window = window,
         .thinned = history == 0,
+        .swell = la_pool_take(pool, most_modes, sizeof(double)),
         .correlation = la_pool_take(pool, slots * slots, sizeof(double)),
         .state = la_pool_take(pool, state_size(slots, most_modes, entries), sizeof(float)),
         .covariance = la_pool_take(pool, covariance_size(slots, most_modes), sizeof(double))};
@@ -67,6 +72,7 @@ void la_tracker_reset(la_tracker *tracker, const la_model *model) {
     memset(tracker->covariance, 0, covariance_size(slots, modes) * sizeof(double));
     for (size_t mode = 0; mode < modes; mode++) {
         size_t within = mode % LA_MODE_BLOCK;
+        tracker->swell[mode] = 1;
         tracker->covariance[covariance_size(slots, mode - within) + within] = model->slow[mode];
     }
 }
@@ -76,6 +82,7 @@ void la_tracker_copy(la_tracker *to, const la_tracker *from) {
     const la_model *model = from->model;
     la_tracker own = *to;
     *to = *from;
+    to->swell = memcpy(own.swell, from->swell, model->basis.modes * sizeof(double));
     to->correlation = memcpy(own.correlation, from->correlation, slots * slots * sizeof(double));
     to->state = memcpy(own.state, from->state,
                        state_size(slots, model->basis.modes, model->entries) * sizeof(float));
@@ -178,10 +185,27 @@ static size_t enlist(la_tracker *tracker, int64_t time_ns, const double *correla
     return slot;
 }
 
+static void weigh_surprises(la_tracker *tracker, const la_evidence *evidence,
+                            la_measurement *seen) {
+    size_t modes = tracker->model->basis.modes;
+    for (size_t mode = 0; mode < covariance_size(1, modes); mode++) {
+        seen->surprise[mode] = seen->scale[mode] = 1;
+        if (mode < modes && evidence->surprise[mode] != 1 && isfinite(evidence->noise[mode])) {
+            double *swell = &tracker->swell[mode];
+            seen->surprise[mode] = evidence->surprise[mode];
+            seen->scale[mode] = fmin(evidence->surprise[mode], GREATEST_SWELL / *swell);
+            *swell = fmax(*swell * seen->scale[mode], 1);
+        }
+    }
+}
+
 void la_tracker_update(la_tracker *tracker, const la_evidence *evidence) {
     const la_extrapolation *to = extrapolation_to(tracker, evidence->time_ns);
     la_transition step = transition_by(tracker, to);
     size_t slot = enlist(tracker, evidence->time_ns, to->correlation);
-    tracker->kernels->update(&step, slot, evidence->values, evidence->noise, evidence->surprise,
-                             tracker->state, tracker->covariance);
+    la_measurement seen;
+    seen.values = evidence->values;
+    seen.noise = evidence->noise;
+    weigh_surprises(tracker, evidence, &seen);
+    tracker->kernels->update(&step, slot, &seen, tracker->state, tracker->covariance);
 }

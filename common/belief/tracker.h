@@ -29,6 +29,7 @@ typedef struct {
     double *correlation;             /* [slot][slot] of the fast part */
     float *state;                    /* [slot][mode][width] */
     double *covariance;              /* [block of modes][slot][slot][mode] */
+    double *swell;                   /* [mode]: the product of the recent scales */
     la_extrapolation recent[2];
     size_t older_recent;
 } la_tracker;

@@ -7,9 +7,6 @@ enum { DOUBLE_LANES = LA_LANES / 2, MOST_SLOTS = LA_MAX_HISTORY + 1 };
 typedef double doubles __attribute__((vector_size(4 * LA_LANES), aligned(8)));
 typedef int64_t double_mask __attribute__((vector_size(4 * LA_LANES)));
 
-/* A surprise up to this scales the covariance. The rest is a jump, and goes to the slow part. */
-static const double GREATEST_SCALE = 2;
-
 /* The covariances of DOUBLE_LANES modes. */
 typedef struct {
     double *first;
@@ -83,15 +80,12 @@ LA_INLINE void propagate(const la_transition *step, size_t mode, size_t new_slot
 }
 
 /* The measurement is the slow part plus the new fast part. Writes the Kalman gain of each slot. */
-LA_INLINE void measure(matrix of, size_t new_slot, doubles noise, doubles surprise, doubles *gain) {
-    double_mask sent = noise < INFINITY;
-    doubles excess =
-        (doubles)(sent & (surprise > GREATEST_SCALE) & (double_mask)(surprise - GREATEST_SCALE));
-    doubles scale = 1.0 + (doubles)(sent & (double_mask)(surprise - excess - 1.0));
+LA_INLINE void measure(matrix of, size_t new_slot, doubles noise, doubles surprise, doubles scale,
+                       doubles *gain) {
     doubles with_sum[MOST_SLOTS];
     doubles expected =
         *cell(of, 0, 0) + *cell(of, 0, new_slot) * 2.0 + *cell(of, new_slot, new_slot);
-    doubles jump = expected * excess;
+    doubles jump = expected * (surprise - scale);
     *cell(of, 0, 0) += jump / scale;
     for (size_t slot = 0; slot < of.slots; slot++) {
         with_sum[slot] = (*cell(of, slot, 0) + *cell(of, slot, new_slot)) * scale;
@@ -123,16 +117,17 @@ LA_INLINE void correct(const la_transition *step, size_t new_slot, const float *
     }
 }
 
-static void update(const la_transition *step, size_t slot, const float *values, const double *noise,
-                   const double *surprise, float *state, double *covariance) {
+static void update(const la_transition *step, size_t slot, const la_measurement *seen, float *state,
+                   double *covariance) {
     for (size_t mode = 0; mode < step->modes; mode += DOUBLE_LANES) {
         matrix of = matrix_of(covariance, step->slots, mode);
         doubles gain[MOST_SLOTS];
         propagate(step, mode, slot, of);
-        measure(of, slot, lanes_at(noise + mode), lanes_at(surprise + mode), gain);
+        measure(of, slot, lanes_at(seen->noise + mode), lanes_at(seen->surprise + mode),
+                lanes_at(seen->scale + mode), gain);
         for (size_t lane = 0; lane < DOUBLE_LANES && mode + lane < step->modes; lane++) {
             size_t row = (mode + lane) * step->width;
-            correct(step, slot, values + row, gain, lane, state + row);
+            correct(step, slot, seen->values + row, gain, lane, state + row);
         }
     }
 }

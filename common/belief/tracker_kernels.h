@@ -19,12 +19,21 @@ typedef struct {
     const double *fast;
 } la_transition;
 
+/* Before the values are taken in, the predicted variance is raised or lowered by `surprise`: the
+ * whole covariance by `scale`, and the rest as a jump of the slow part. */
+typedef struct {
+    const float *values;
+    const double *noise;
+    double surprise[LA_MAX_PATHS];
+    double scale[LA_MAX_PATHS];
+} la_measurement;
+
 typedef struct {
     void (*predict)(const la_transition *step, const float *state, const double *covariance,
                     float *mean, double *variance);
     /* Moves on by `step`, storing the fast part in `slot`, and takes in the values. */
-    void (*update)(const la_transition *step, size_t slot, const float *values, const double *noise,
-                   const double *surprise, float *state, double *covariance);
+    void (*update)(const la_transition *step, size_t slot, const la_measurement *seen, float *state,
+                   double *covariance);
 } la_tracker_kernels;
 
 LA_DECLARE_KERNELS(la_tracker_kernels);

@@ -225,14 +225,9 @@ la_bulletin_state la_linear_read_head(la_linear_decoder *decoder, la_bit_reader 
     return state;
 }
 
-void la_linear_add_evidence(la_linear_decoder *decoder, la_stamp stamp, bool predicted) {
+void la_linear_add_evidence(la_linear_decoder *decoder, la_stamp stamp, const double *expected) {
     decoder->evidence.time_ns = stamp.measured_ns;
-    if (!predicted) {
-        la_evidence_calm(&decoder->evidence, decoder->model->basis.modes);
-    }
-    /* Mixing renews the error in every direction but that of the row itself. */
-    double persistent = predicted ? 0 : 0.25 / (double)decoder->model->entries;
-    la_predictor_add(decoder->predictor, &decoder->evidence, persistent, decoder->residual);
+    la_predictor_add(decoder->predictor, &decoder->evidence, expected, decoder->residual);
 }
 
 int la_gain_step_for(double ratio, size_t room) {

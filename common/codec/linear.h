@@ -79,9 +79,8 @@ static inline bool la_linear_is_spent(const la_bit_reader *in) {
     return in->overrun || in->used == in->size;
 }
 
-/* Hands the decoder's evidence to the belief. `predicted` says that it was coded against all the
- * reports before it: then its surprise is the belief's too, and its error is new. */
-void la_linear_add_evidence(la_linear_decoder *decoder, la_stamp stamp, bool predicted);
+/* Hands the decoder's evidence to the belief; see la_predictor_add for `expected`. */
+void la_linear_add_evidence(la_linear_decoder *decoder, la_stamp stamp, const double *expected);
 
 /* A power ratio in steps of 1.5 dB, written with la_bits_put_signed. One that does not fit in
  * `room` bits is pulled toward 0. */

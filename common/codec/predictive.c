@@ -287,7 +287,7 @@ static bool decode(void *end, la_stamp stamp, la_bit_reader *in) {
         return false;
     }
     append(own, kind, stamp, &linear->evidence);
-    la_linear_add_evidence(linear, stamp, kind == CHAINED);
+    la_linear_add_evidence(linear, stamp, kind == CHAINED ? own->innovation.variance : NULL);
     return true;
 }
 

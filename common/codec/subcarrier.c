@@ -208,7 +208,7 @@ static bool decode(void *end, la_stamp stamp, la_bit_reader *in) {
     for (size_t mode = 0; mode < model->basis.modes; mode++) {
         linear->evidence.noise[mode] = model->noise[mode] + noise / (double)model->basis.pilots;
     }
-    la_linear_add_evidence(linear, stamp, false);
+    la_linear_add_evidence(linear, stamp, NULL);
     return true;
 }
 

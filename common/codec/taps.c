@@ -67,7 +67,7 @@ static bool decode(void *end, la_stamp stamp, la_bit_reader *in) {
     if (!la_innovation_decode(&decoder->innovation, stamp.sequence, in, &linear->evidence)) {
         return false;
     }
-    la_linear_add_evidence(linear, stamp, false);
+    la_linear_add_evidence(linear, stamp, NULL);
     return true;
 }
 

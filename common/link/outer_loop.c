@@ -10,15 +10,16 @@ static const double IDLE_DECAY = 0.98;
 
 /* The loop aims at this share of the target, and lower while it pays back a debt. */
 static const double AIM = 0.96;
-static const double LOWEST_AIM = 0.5;
-static const double DEBT_FOR_LOWEST_AIM = 400;
+static const double LOWEST_AIM = 0.3;
+static const double DEBT_FOR_LOWEST_AIM = 500;
 
 /* A surplus of this many errors moves the margin by 1 dB, unless the loop's delay needs more. */
 static const double ERRORS_PER_DB = 250;
 static const double DELAYS_PER_DB = 5;
-/* One count moves the margin by at most this over the loop's delay: a burst says little more
- * than that something went wrong. */
+/* The margin rises by at most this over the loop's delay. More of a burst than that waits its
+ * turn, up to the second figure. */
 static const double GREATEST_STEP_DB = 1.5;
+static const double GREATEST_BACKLOG_DB = 2;
 
 /* A message is a sign and one of 32 magnitudes, a quarter octave apart. */
 static const double SMALLEST_MESSAGE_DB = 1.0 / 64;
@@ -58,8 +59,9 @@ void la_error_tally_add(la_error_tally *tally, double bits, double bit_errors) {
     double most_debt = DEBT_FOR_LOWEST_AIM * errors_per_db / ERRORS_PER_DB;
     tally->debt = la_clamp(tally->debt + bit_errors - allowed, 0, 4 * most_debt);
     double aim = AIM - (AIM - LOWEST_AIM) * fmin(tally->debt / most_debt, 1);
-    double step_db =
-        fmin((bit_errors - aim * allowed) / errors_per_db, GREATEST_STEP_DB / tally->loop_counts);
+    double wanted_db = tally->backlog_db + (bit_errors - aim * allowed) / errors_per_db;
+    double step_db = fmin(wanted_db, GREATEST_STEP_DB / tally->loop_counts);
+    tally->backlog_db = fmin(wanted_db - step_db, GREATEST_BACKLOG_DB);
     tally->unsent_db = la_clamp(tally->unsent_db + step_db, LEAST_MARGIN_DB, GREATEST_MARGIN_DB);
 }
 

@@ -15,6 +15,7 @@ typedef struct {
     double loop_counts;   /* counts that are taken before a margin can answer them */
     double usual_allowed; /* errors that the target allows in one count */
     double debt;          /* errors beyond the target so far */
+    double backlog_db;
     double unsent_db;
     size_t least_spacing; /* in reports */
     size_t since_message;
