@@ -280,6 +280,24 @@ la_arrival la_connection_next(la_connection *connection, int64_t deadline_ns,
     }
 }
 
+const la_wire_status *la_connection_status(la_connection *connection, la_error *error) {
+    la_wire_status_request body = LA_EMPTY(STATUS_REQUEST);
+    body.version = LA_PROTOCOL_VERSION;
+    la_letter question = LA_LETTER(STATUS_REQUEST, status_request, &body);
+    la_connection_ask(connection, &question);
+    const la_message *message = NULL;
+    la_arrival arrival = LA_ARRIVAL_NONE;
+    while (arrival != LA_ARRIVAL_LOST && !(message && (message->body_case == LA_BODY(STATUS) ||
+                                                       message->body_case == LA_BODY(ERROR)))) {
+        arrival = la_connection_next(connection, INT64_MAX, &message, error);
+    }
+    la_connection_answered(connection);
+    if (message && message->body_case == LA_BODY(ERROR)) {
+        la_connection_refused(connection, message->error, error);
+    }
+    return message && message->body_case == LA_BODY(STATUS) ? message->status : NULL;
+}
+
 void la_connection_say_goodbye(la_connection *connection) {
     la_wire_close body = LA_EMPTY(CLOSE);
     la_letter goodbye = LA_LETTER(CLOSE, close, &body);

@@ -60,6 +60,9 @@ void la_connection_tell(la_connection *connection, const la_letter *letter);
 la_arrival la_connection_next(la_connection *connection, int64_t deadline_ns,
                               const la_message **message, la_error *error);
 
+/* Asks a fresh connection for the status, which is valid until the next call; or NULL. */
+const la_wire_status *la_connection_status(la_connection *connection, la_error *error);
+
 /* Sends Close and waits briefly for the answer, after which a link's name is free. */
 void la_connection_say_goodbye(la_connection *connection);
 

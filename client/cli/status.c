@@ -9,25 +9,6 @@
 #include <stdlib.h>
 #include <string.h>
 
-/* The status is valid until the connection is hung up. */
-static const la_wire_status *await_status(la_connection *connection, la_error *error) {
-    la_wire_status_request body = LA_EMPTY(STATUS_REQUEST);
-    body.version = LA_PROTOCOL_VERSION;
-    la_letter question = LA_LETTER(STATUS_REQUEST, status_request, &body);
-    la_connection_ask(connection, &question);
-    const la_message *message = NULL;
-    la_arrival arrival = LA_ARRIVAL_NONE;
-    while (arrival != LA_ARRIVAL_LOST && !(message && (message->body_case == LA_BODY(STATUS) ||
-                                                       message->body_case == LA_BODY(ERROR)))) {
-        arrival = la_connection_next(connection, INT64_MAX, &message, error);
-    }
-    la_connection_answered(connection);
-    if (message && message->body_case == LA_BODY(ERROR)) {
-        la_connection_refused(connection, message->error, error);
-    }
-    return message && message->body_case == LA_BODY(STATUS) ? message->status : NULL;
-}
-
 static const char *plain(const char *text) {
     return la_text_is_plain(text) ? text : "?";
 }
@@ -118,8 +99,9 @@ static void print_text(const la_wire_status *status) {
 
 static bool show(const la_agent_options *options, bool json, la_error *error) {
     la_connection connection;
-    const la_wire_status *status =
-        la_connection_open(&connection, options, error) ? await_status(&connection, error) : NULL;
+    const la_wire_status *status = la_connection_open(&connection, options, error)
+                                       ? la_connection_status(&connection, error)
+                                       : NULL;
     bool shown = status && (!json || print_json(status, error));
     if (shown && !json) {
         print_text(status);
