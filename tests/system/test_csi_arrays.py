@@ -165,3 +165,14 @@ def test_convert_never_overwrites_its_input(cli, tmp_path):
     for name in "capture.dat", "channel.npy":
         cli("convert", tmp_path / "channel.npy", tmp_path / name, status=2)
         assert (tmp_path / name).read_bytes() == npy(CHANNEL)
+
+
+def test_mat_sizes_are_checked_against_the_data(convert):
+    content = bytearray(mat(note={"x": 1}, H=CHANNEL))
+    content[160:164] = (2**30).to_bytes(4, "little")
+    result = convert(bytes(content))
+    assert_array_equal(result.frames, CHANNEL)
+    assert result.left_out == {"cut or damaged variables": 1}
+    content = bytearray(mat(H=CHANNEL))
+    content[160] += 1
+    assert "damaged" in convert.refusal(bytes(content))

@@ -2,6 +2,7 @@
  * So level 5 is copied to a scratch file, inflated once, and checked on the way. */
 #include "client/source/format/mat_file.h"
 
+#include "client/source/format/mat_check.h"
 #include "client/source/scratch.h"
 
 #include <string.h>
@@ -39,37 +40,41 @@ static bool inflate_element(la_input *input, uint64_t size, FILE *copy) {
         size -= offered - stream.avail_in;
     }
     inflateEnd(&stream);
-    return status == Z_STREAM_END && la_input_copy(input, size, NULL) == size;
+    return la_input_copy(input, size, NULL) == size && status == Z_STREAM_END;
 }
 
-/* Whether what was copied from `start` on is as long as its tag says. */
-static bool is_whole(FILE *copy, off_t start, bool big_endian) {
-    uint8_t tag[TAG_SIZE];
-    return !fflush(copy) && pread(fileno(copy), tag, sizeof tag, start) == sizeof tag &&
-           (uint64_t)(ftello(copy) - start) == TAG_SIZE + la_unsigned_at(tag + 4, 4, big_endian);
-}
-
-/* Stops at a variable that is cut or damaged; those before it are good. */
-static bool copy_variables(la_reading *reading, bool big_endian, FILE *copy) {
+/* Leaves a variable out of the copy unless it is sound. False if the copy cannot be written. */
+static bool copy_variable(la_reading *reading, uint64_t size, bool compressed, bool big_endian,
+                          FILE *copy) {
     la_input *input = &reading->input;
-    const uint8_t *tag;
-    la_input_copy(input, HEADER_SIZE, copy);
-    while (la_input_peek(input, TAG_SIZE, &tag) >= TAG_SIZE) {
-        off_t start = ftello(copy);
-        uint64_t size = la_unsigned_at(tag + 4, 4, big_endian);
-        bool inflated = true;
-        if (la_unsigned_at(tag, 4, big_endian) == MAT_T_COMPRESSED) {
-            la_input_skip(input, TAG_SIZE);
-            inflated = inflate_element(input, size, copy);
-        } else {
-            la_input_copy(input, TAG_SIZE + size, copy);
-        }
-        if (!inflated || !is_whole(copy, start, big_endian)) {
-            la_omit(&reading->tally, "cut or damaged variables", 1);
-            return !fflush(copy) && !ferror(copy) && !ftruncate(fileno(copy), start);
-        }
+    off_t start = ftello(copy);
+    la_input_skip(input, compressed ? TAG_SIZE : 0);
+    bool whole = compressed ? inflate_element(input, size, copy)
+                            : la_input_copy(input, TAG_SIZE + size, copy) == TAG_SIZE + size;
+    off_t end = ftello(copy);
+    if (fflush(copy) || ferror(copy)) {
+        return false;
     }
-    return true;
+    la_mat_verdict verdict =
+        whole ? la_check_mat_variable(copy, start, end, big_endian) : LA_MAT_DAMAGED;
+    la_omit(&reading->tally, "cut or damaged variables", verdict == LA_MAT_DAMAGED);
+    end = verdict == LA_MAT_SOUND ? end : start;
+    return !ftruncate(fileno(copy), end) && !fseeko(copy, end, SEEK_SET);
+}
+
+static bool copy_variables(la_reading *reading, bool big_endian, FILE *copy) {
+    const uint8_t *tag;
+    bool ok = la_input_copy(&reading->input, HEADER_SIZE, copy) == HEADER_SIZE;
+    while (ok && la_input_peek(&reading->input, TAG_SIZE, &tag) >= TAG_SIZE) {
+        uint64_t type = la_unsigned_at(tag, 4, big_endian);
+        if (type != MAT_T_MATRIX && type != MAT_T_COMPRESSED) {
+            break;
+        }
+        ok = copy_variable(reading, la_unsigned_at(tag + 4, 4, big_endian),
+                           type == MAT_T_COMPRESSED, big_endian, copy);
+    }
+    la_omit(&reading->tally, LA_DAMAGED_BYTES, ok ? la_input_drain(&reading->input) : 0);
+    return ok;
 }
 
 static mat_t *open_copy(la_reading *reading, const uint8_t *header, la_error *error) {
