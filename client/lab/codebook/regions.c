@@ -27,14 +27,21 @@ typedef struct {
     double gain;       /* mean, as estimated */
     double distance;   /* the d^2 at which the mean of 0.2 exp(-d^2 gain) is the target */
     double elasticity; /* -d log BER / d log distance */
-    double slope;      /* BER / target is about exp(offset - slope * estimated gain) */
-    double offset;
 } cell;
 
+/* The gain that an index meets, given an estimated gain g: Rician on `rx` antennas, with a squared
+ * mean of kept * g. One law for all cells keeps the rules free of sampling noise, which would let
+ * lucky cells swallow their neighbours. The modes do not rely on it. */
 typedef struct {
-    const la_samples *samples;
+    double kept;
+    double variance;
+    double rx;
+} drift;
+
+typedef struct {
+    size_t tx;
     size_t gram_size;
-    size_t matrix_size;
+    drift drift;
     double snr;
     double log_target; /* of BER / 0.2 */
     la_random random;
@@ -43,16 +50,9 @@ typedef struct {
     size_t stored;
     size_t used;
     float *grams;
-    la_complex *means; /* of the outlooks */
-    float *variances;
     uint32_t *order;
     uint8_t *owner;
-
-    /* Of the members of the cell that is being fitted. */
-    float *estimated;
-    float *later_mean;
-    float *later_variance;
-    float *weight;
+    float *gains; /* of the members of the cell that is being fitted */
 
     bool outage; /* cell 0 is silent */
     size_t count;
@@ -89,7 +89,7 @@ static float dot(const float *a, const float *b, size_t count) {
 
 /* Xia 2005 (14). */
 static void fit_beam(const trainer *self, cell *target) {
-    size_t tx = self->samples->tx;
+    size_t tx = self->tx;
     double total[LA_MAX_GRAM] = {0};
     for (size_t i = 0; i < target->count; i++) {
         const float *gram = gram_at(self, target->first + i);
@@ -109,39 +109,37 @@ static void fit_beam(const trainer *self, cell *target) {
 }
 
 static void project_members(trainer *self, const cell *target) {
-    size_t tx = self->samples->tx;
     float weights[LA_MAX_GRAM];
-    la_gram_weights(target->region.beam, tx, weights);
-    float beam_variance = (float)la_beam_variance(self->samples, target->region.beam);
+    la_gram_weights(target->region.beam, self->tx, weights);
     for (size_t i = 0; i < target->count; i++) {
-        size_t sample = self->order[target->first + i];
-        const la_complex *mean = self->means + sample * self->matrix_size;
-        self->estimated[i] = dot(gram_at(self, target->first + i), weights, self->gram_size);
-        self->later_variance[i] = self->variances[sample] * beam_variance;
-        self->later_mean[i] = 0;
-        for (size_t rx = 0; rx < self->samples->rx; rx++) {
-            self->later_mean[i] += la_row_gain(mean + rx * tx, target->region.beam, tx);
-        }
+        self->gains[i] = dot(gram_at(self, target->first + i), weights, self->gram_size);
     }
 }
 
-/* Returns log(mean BER / 0.2), and leaves each member's part in `weight`. */
-static double weigh_members(trainer *self, cell *target) {
-    float distance = (float)target->distance;
-    float rx = (float)self->samples->rx;
+/* By Xia 2004 (19), log(BER / 0.2) is log_level - slope * g. */
+static double slope_of(const drift *law, double distance) {
+    return law->kept * distance / (1 + distance * law->variance);
+}
+
+static double log_level_of(const drift *law, double distance) {
+    return -law->rx * log1p(distance * law->variance);
+}
+
+/* Returns log(mean BER / 0.2), and sets the elasticity. */
+static double weigh_members(const trainer *self, cell *target) {
+    const drift *law = &self->drift;
+    float slope = (float)slope_of(law, target->distance);
     double total = 0;
     double change = 0;
     for (size_t i = 0; i < target->count; i++) {
-        float spread = distance * self->later_variance[i];
-        float shrink = 1 / (1 + spread);
-        float exponent = distance * self->later_mean[i] * shrink;
-        float log_weight = (spread > 0 ? rx * logf(shrink) : 0) - exponent;
-        self->weight[i] = expf(log_weight > -70 ? log_weight : -70);
-        total += self->weight[i];
-        change += self->weight[i] * (exponent + rx * spread) * shrink;
+        float exponent = slope * self->gains[i] < 70 ? slope * self->gains[i] : 70;
+        double weight = expf(-exponent);
+        total += weight;
+        change += weight * exponent;
     }
-    target->elasticity = fmax(change / total, 0.05);
-    return fmin(log(total / (double)target->count), -1e-6);
+    double spread = target->distance * law->variance;
+    target->elasticity = fmax((change / total + law->rx * spread) / (1 + spread), 0.05);
+    return fmin(log(total / (double)target->count) + log_level_of(law, target->distance), -1e-6);
 }
 
 /* Newton's method on log(-log BER) against log(distance), which is nearly straight. */
@@ -152,42 +150,9 @@ static void fit_distance(trainer *self, cell *target) {
         double log_ber = weigh_members(self, target);
         double step = log(self->log_target / log_ber) * -log_ber / target->elasticity;
         target->distance = fmin(target->distance * exp(la_clamp(step, -2, 2)), least * 1e8);
-        if (fabs(step) < 0.03) {
+        if (fabs(step) < 0.02) {
             break;
         }
-    }
-}
-
-/* Poisson regression of the members' BER on their estimated gain. */
-static void fit_slope(const trainer *self, cell *target) {
-    double total = 0;
-    double centre = 0;
-    for (size_t i = 0; i < target->count; i++) {
-        total += self->weight[i];
-        centre += (double)self->weight[i] * self->estimated[i];
-    }
-    centre /= total;
-    double least = 0.1 / (target->gain + 1e-30);
-    double most = fmax(target->distance, least);
-    target->slope = la_clamp(target->slope, least, most);
-    for (unsigned round = 0; round < 20; round++) {
-        double moments[3] = {0};
-        for (size_t i = 0; i < target->count; i++) {
-            double beyond = self->estimated[i] - centre;
-            double weight = expf((float)la_clamp(-target->slope * beyond, -70, 70));
-            moments[0] += weight;
-            moments[1] += weight * beyond;
-            moments[2] += weight * beyond * beyond;
-        }
-        target->offset = target->slope * centre - log(moments[0] / (double)target->count);
-        double mean = moments[1] / moments[0];
-        double step = mean / (moments[2] / moments[0] - mean * mean + 1e-60);
-        double next = la_clamp(target->slope + step, fmax(target->slope / 2, least),
-                               fmin(target->slope * 2, most));
-        if (fabs(next / target->slope - 1) < 0.02 || round == 19) {
-            break;
-        }
-        target->slope = next;
     }
 }
 
@@ -200,7 +165,6 @@ static void fit_cell(trainer *self, cell *target) {
     if (!is_silent(self, target)) {
         project_members(self, target);
         fit_distance(self, target);
-        fit_slope(self, target);
     }
 }
 
@@ -234,8 +198,9 @@ static double set_rules(trainer *self) {
         double multiplier = power > 0 ? self->price * power / target->elasticity : 0;
         double profit = profit_of(self, target);
         target->region.worth = (float)(profit + multiplier);
-        target->region.risk = power > 0 ? (float)(log(multiplier) + target->offset) : -80;
-        target->region.slope = power > 0 ? (float)target->slope : 0;
+        double log_level = log_level_of(&self->drift, target->distance) - self->log_target;
+        target->region.risk = power > 0 ? (float)(log(multiplier) + log_level) : -80;
+        target->region.slope = power > 0 ? (float)slope_of(&self->drift, target->distance) : 0;
         rate += shares[n] * profit;
     }
     return rate;
@@ -247,7 +212,7 @@ static void assign_samples(trainer *self) {
     for (size_t n = 0; n < self->count; n++) {
         regions[n] = self->cells[n].region;
     }
-    la_partition_set(&self->partition, regions, self->count, self->samples->tx);
+    la_partition_set(&self->partition, regions, self->count, self->tx);
     for (size_t i = 0; i < self->used; i++) {
         size_t owner = la_partition_find(&self->partition, self->grams + i * self->gram_size);
         self->owner[i] = (uint8_t)owner;
@@ -265,7 +230,7 @@ static void assign_samples(trainer *self) {
 
 /* The weights of a plane that cuts a cell: by gain for trial 0, otherwise by a random direction. */
 static void cutting_plane(trainer *self, const cell *parent, size_t trial, float *plane) {
-    size_t tx = self->samples->tx;
+    size_t tx = self->tx;
     la_gram_weights(parent->region.beam, tx, plane);
     if (trial == 0) {
         return;
@@ -316,7 +281,7 @@ static void split_cell(trainer *self, cell *parent) {
     float best_plane[LA_MAX_GRAM] = {0};
     double best_profit = -INFINITY;
     cell halves[2];
-    for (size_t trial = 0; trial < (self->samples->tx > 1 ? SPLIT_TRIALS : 1); trial++) {
+    for (size_t trial = 0; trial < (self->tx > 1 ? SPLIT_TRIALS : 1); trial++) {
         float plane[LA_MAX_GRAM];
         cutting_plane(self, parent, trial, plane);
         double profit = cut_cell(self, parent, plane, halves);
@@ -410,32 +375,81 @@ static trainer *trainer_take(la_pool *pool, const la_samples *samples, size_t co
     if (!self) {
         return NULL;
     }
-    self->samples = samples;
+    self->tx = samples->tx;
     self->stored = count;
     self->gram_size = samples->tx * samples->tx;
-    self->matrix_size = samples->rx * samples->tx;
     self->space = la_eigen_space_take(pool, samples->tx);
     self->grams = la_pool_take(pool, count * self->gram_size, sizeof(float));
-    self->means = la_pool_take(pool, count * self->matrix_size, sizeof(la_complex));
-    self->variances = la_pool_take(pool, count, sizeof(float));
     self->order = la_pool_take(pool, count, sizeof(uint32_t));
     self->owner = la_pool_take(pool, count, sizeof(uint8_t));
-    self->estimated = la_pool_take(pool, count, sizeof(float));
-    self->later_mean = la_pool_take(pool, count, sizeof(float));
-    self->later_variance = la_pool_take(pool, count, sizeof(float));
-    self->weight = la_pool_take(pool, count, sizeof(float));
+    self->gains = la_pool_take(pool, count, sizeof(float));
     return pool->failed ? NULL : self;
 }
 
-static void store_samples(trainer *self, la_samples *samples, size_t age) {
-    for (size_t i = 0; i < self->stored; i++) {
+/* Means over samples, of the estimated gain and of the later one along one beam. */
+typedef struct {
+    double early;
+    double early_square;
+    double late;
+    double late_square;
+    double product;
+} gain_moments;
+
+static gain_moments measure_gains(la_samples *samples, const la_complex *beam, size_t age,
+                                  size_t count) {
+    float weights[LA_MAX_GRAM];
+    la_gram_weights(beam, samples->tx, weights);
+    double beam_variance = la_beam_variance(samples, beam);
+    double share = 1 / (double)count;
+    gain_moments mean = {0};
+    for (size_t i = 0; i < count; i++) {
+        float gram[LA_MAX_GRAM];
         la_outlook outlook;
-        samples->draw(samples, LA_PART_TRAINING, self->grams + i * self->gram_size);
+        samples->draw(samples, LA_PART_TRAINING, gram);
         samples->outlook(samples, 0, age, &outlook);
-        memcpy(self->means + i * self->matrix_size, outlook.mean,
-               self->matrix_size * sizeof(la_complex));
-        self->variances[i] = outlook.variance;
+        double early = dot(gram, weights, samples->tx * samples->tx);
+        double late = 0;
+        double late_variance = 0;
+        for (size_t rx = 0; rx < samples->rx; rx++) {
+            double steady = la_row_gain(outlook.mean + rx * samples->tx, beam, samples->tx);
+            double variance = outlook.variance * beam_variance * samples->rx_variance[rx];
+            late += steady + variance;
+            late_variance += variance * (2 * steady + variance);
+        }
+        mean.early += share * early;
+        mean.early_square += share * early * early;
+        mean.late += share * late;
+        mean.late_square += share * (late * late + late_variance);
+        mean.product += share * early * late;
     }
+    return mean;
+}
+
+/* Matches the mean of the later gain, and its variance about what the estimate predicts. */
+static drift fit_drift(gain_moments mean, size_t rx) {
+    double early_variance = fmax(mean.early_square - mean.early * mean.early, 1e-60);
+    double late_variance = mean.late_square - mean.late * mean.late;
+    double covariance = mean.product - mean.early * mean.late;
+    drift law = {.kept = covariance / early_variance, .rx = (double)rx};
+    for (unsigned round = 0; round < 10; round++) {
+        double rest = late_variance - law.kept * (2 * covariance - law.kept * early_variance);
+        double steady = sqrt(fmax(mean.late * mean.late - law.rx * fmax(rest, 0), 0));
+        steady = fmax(steady, fmax(covariance / early_variance * mean.early, 0.02 * mean.late));
+        law.variance = fmax(mean.late - steady, 0) / law.rx;
+        law.kept = steady / (mean.early + 1e-30);
+    }
+    return law;
+}
+
+static void study_samples(trainer *self, la_samples *samples, size_t age) {
+    for (size_t i = 0; i < self->stored; i++) {
+        samples->draw(samples, LA_PART_TRAINING, self->grams + i * self->gram_size);
+        self->order[i] = (uint32_t)i;
+    }
+    cell all = {.region.beam = {1}, .count = self->stored};
+    fit_beam(self, &all);
+    self->drift =
+        fit_drift(measure_gains(samples, all.region.beam, age, self->stored), samples->rx);
 }
 
 bool la_design_regions(const la_config *config, la_samples *samples, size_t count, size_t age,
@@ -449,7 +463,7 @@ bool la_design_regions(const la_config *config, la_samples *samples, size_t coun
     self->snr = la_from_db(config->link.snr_db - config->adapt.margin_db);
     self->log_target = log(5 * codebook->ber);
     self->random = la_random_start(config->codebook.seed, LA_STREAM_OTHER);
-    store_samples(self, samples, age);
+    study_samples(self, samples, age);
     double best_rate = -INFINITY;
     train(self, true, progress, codebook, &best_rate);
     /* A recording may not show the fades that outage is there for. */
