@@ -1,4 +1,5 @@
 #include "client/cli/command.h"
+#include "client/cli/help.h"
 #include "client/cli/options.h"
 #include "client/lab/csv.h"
 #include "client/lab/papers/paper.h"
@@ -22,7 +23,7 @@ typedef struct {
 static void list_papers(void) {
     puts("\nPapers:");
     for (size_t i = 0; la_paper_at(i); i++) {
-        printf("  %-13s%s\n", la_paper_at(i)->name, la_paper_at(i)->title);
+        la_print_entry(la_paper_at(i)->name, la_paper_at(i)->title);
     }
 }
 

@@ -1,6 +1,6 @@
 #include "client/lab/codebook_prepare.h"
 
-#include "client/source/output.h"
+#include "common/base/file.h"
 #include "common/base/json.h"
 #include "common/link/plan.h"
 
@@ -118,7 +118,7 @@ static bool load_file(la_settings *settings, const char *csi_path, la_source *so
                       la_prepared_codebook *prepared, la_error *error) {
     la_config *config = &settings->config;
     size_t size = 0;
-    char *text = la_read_file(config->codebook.file, LA_MAX_ATTACHMENT_BYTES, &size, error);
+    char *text = la_load_file(config->codebook.file, LA_MAX_ATTACHMENT_BYTES, &size, error);
     if (!text) {
         return false;
     }

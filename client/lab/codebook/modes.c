@@ -9,6 +9,9 @@
 /* Standard errors by which the first lot is distrusted. */
 static const double CAUTION = 2;
 
+/* The part of the target that a file's held-out frames may use: its later frames will differ. */
+static const double FILE_AIM = 0.7;
+
 enum { SAFE_AGE = LA_MAX_CODEBOOK_AGES };
 
 typedef struct {
@@ -142,9 +145,10 @@ static double pooled_margin_db(calibrator *self, size_t age, const la_mode_needs
     for (size_t n = 0; n < count; n++) {
         bits[n] = la_mode_at_price(&self->costs[n], price, FLT_MAX);
     }
+    double aim = self->design->codebook.ber *
+                 (isinf(self->samples->independent[LA_PART_HELD_OUT]) ? 1 : FILE_AIM);
     double margin_db = 0;
-    while (margin_db < 20 &&
-           pooled_ber(self, age, needs, bits, count, margin_db) > self->design->codebook.ber) {
+    while (margin_db < 20 && pooled_ber(self, age, needs, bits, count, margin_db) > aim) {
         margin_db += 0.05 + margin_db / 10;
     }
     return margin_db;
