@@ -83,7 +83,8 @@ void la_print_summary(const la_summary *summary, const la_config *config) {
     print_feedback(summary, config);
     printf("tables    mean power %.3g, error variance %.3g, margin %.2f dB\n", summary->mean_power,
            summary->mean_error_variance, summary->mean_margin_db);
-    print_count("late", summary->late_tables, "block", "had to use an expired table");
+    print_count("late", summary->late_tables, "block",
+                "carried nothing: no valid table came in time");
     print_count("dropped", summary->frames_dropped, "frame", "with NaN or infinity");
     print_count("training", summary->training_frames, "frame", "went into the codebook, unscored");
 }

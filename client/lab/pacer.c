@@ -2,6 +2,16 @@
 
 #include "common/wire/clock.h"
 
+bool la_pacer_check(const la_config *config, la_error *error) {
+    double most_ms = LINKADAPT_RECENT_TABLES * config->link.block_ms / 2;
+    if (config->run.clock == LA_CLOCK_REAL && config->feedback.lead_ms > most_ms) {
+        return la_refuse(error,
+                         "a run keeps its tables for a feedback.lead_ms of at most %g, not %g",
+                         most_ms, config->feedback.lead_ms);
+    }
+    return true;
+}
+
 static int64_t time_until(const la_pacer *pacer, int64_t time_ns) {
     return la_later(pacer->origin_ns + time_ns - la_monotonic_ns(), 0);
 }
@@ -55,7 +65,7 @@ static const la_table *table_for(la_pacer *pacer, int64_t time_ns) {
 }
 
 const la_table *la_pacer_exchange(la_pacer *pacer, const la_complex *estimate, int64_t time_ns,
-                                  la_error *error) {
+                                  bool *late, la_error *error) {
     if (!survived(la_agent_send(pacer->agent, estimate, time_ns, 0, error))) {
         return NULL;
     }
@@ -66,9 +76,8 @@ const la_table *la_pacer_exchange(la_pacer *pacer, const la_complex *estimate, i
             la_fail(error, "the link has no table for the block at %.3f s", (double)time_ns / 1e9);
             return NULL;
         }
-        bool expired = table->valid_until_ns <= middle_ns;
-        if (!expired || last_chance) {
-            pacer->late_tables += expired;
+        *late = table->valid_until_ns <= middle_ns || table->valid_from_ns > middle_ns;
+        if (!*late || last_chance) {
             return table;
         }
         int64_t left_ns = time_until(pacer, middle_ns);

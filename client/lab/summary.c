@@ -37,7 +37,8 @@ const la_summary_field la_summary_fields[] = {
     {FIELD(reports_delivered, COUNT), "those that had come out of the emulated link by the end"},
     {FIELD(frames_dropped, COUNT), "frames with NaN or infinity, which carried no bits"},
     {FIELD(training_frames, COUNT), "leading frames that trained a codebook and were not scored"},
-    {FIELD(late_tables, COUNT), "blocks on the real clock that had to use an expired table"},
+    {FIELD(late_tables, COUNT),
+     "blocks on the real clock that carried no bits for lack of a valid table"},
     {0},
 };
 

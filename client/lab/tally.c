@@ -8,6 +8,7 @@ void la_tally_add(la_tally *tally, const la_trial_block *block, la_baseline_rate
     tally->first_ns = tally->blocks++ ? tally->first_ns : block->time_ns;
     tally->last_ns = block->time_ns;
     tally->dropped += block->dropped;
+    tally->late += block->late;
     tally->power += la_table_power(table);
     tally->margin_db += table->margin_db;
     tally->error_variance += table->error_variance;
@@ -65,6 +66,7 @@ void la_tally_summarize(const la_tally *tally, const la_config *config, const la
         .reports_sent = counters->reports_sent,
         .reports_delivered = tally->reports_delivered,
         .frames_dropped = tally->dropped,
+        .late_tables = tally->late,
     };
     snprintf(summary->scheme, sizeof summary->scheme, "%s", plan->scheme->name);
     snprintf(summary->codec, sizeof summary->codec, "%s", plan->codec->name);

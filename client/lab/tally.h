@@ -11,6 +11,7 @@ typedef struct {
     la_batches batches;
     uint64_t blocks;
     uint64_t dropped;
+    uint64_t late;
     int64_t first_ns;
     int64_t last_ns;
     double power;
@@ -23,7 +24,7 @@ typedef struct {
 
 void la_tally_add(la_tally *tally, const la_trial_block *block, la_baseline_rates baselines);
 
-/* Fills every field but late_tables and training_frames, which are 0. Needs one block. */
+/* Fills every field but training_frames. Needs one block. */
 void la_tally_summarize(const la_tally *tally, const la_config *config, const la_plan *plan,
                         const linkadapt_counters *counters, la_summary *summary);
 

@@ -25,7 +25,7 @@ typedef struct {
     la_baseline *baseline;
     la_complex *frame;
     la_complex *estimate;
-    la_table silent; /* stands in for the table on a dropped frame */
+    la_table silent; /* the table of a block that carries nothing */
     la_tally tally;
     la_prepared_codebook codebook;
     bool stopped;
@@ -75,9 +75,9 @@ static bool prepare_codebook(trial *run, la_error *error) {
 static bool open_link(trial *run, la_error *error) {
     const la_trial_options *options = run->options;
     run->source = la_source_open(&run->settings, options->csi_path, error);
-    return run->source && prepare_codebook(run, error) &&
-           la_plan_link(&run->settings.config, &run->plan, error) && open_receiver(run, error) &&
-           open_agent(run, error) &&
+    return run->source && la_pacer_check(&run->settings.config, error) &&
+           prepare_codebook(run, error) && la_plan_link(&run->settings.config, &run->plan, error) &&
+           open_receiver(run, error) && open_agent(run, error) &&
            (!options->begin || options->begin(options->context, &run->settings, error));
 }
 
@@ -117,9 +117,9 @@ static bool wait_for_block(trial *run, int64_t time_ns, la_error *error) {
     return true;
 }
 
-static const la_table *exchange(trial *run, int64_t time_ns, la_error *error) {
+static const la_table *exchange(trial *run, int64_t time_ns, bool *late, la_error *error) {
     if (run->settings.config.run.clock == LA_CLOCK_REAL) {
-        return la_pacer_exchange(&run->pacer, run->estimate, time_ns, error);
+        return la_pacer_exchange(&run->pacer, run->estimate, time_ns, late, error);
     }
     const la_table *table = NULL;
     linkadapt_status status =
@@ -143,7 +143,6 @@ static void leave_silent(trial *run, la_trial_block *block) {
     run->silent.error_variance = table->error_variance;
     run->silent.margin_db = table->margin_db;
     run->silent.ber = table->ber;
-    memset(run->frame, 0, la_frame_size(&run->settings.config.link) * sizeof *run->frame);
     block->table = &run->silent;
 }
 
@@ -161,13 +160,16 @@ static bool play_block(trial *run, int64_t time_ns, la_error *error) {
     la_trial_block block = {.index = run->tally.blocks,
                             .time_ns = time_ns,
                             .channel = run->frame,
-                            .table = exchange(run, time_ns, error),
                             .dropped =
                                 !all_finite(run->frame, la_frame_size(&run->settings.config.link))};
+    block.table = exchange(run, time_ns, &block.late, error);
     if (!block.table) {
         return false;
     }
     if (block.dropped) {
+        memset(run->frame, 0, la_frame_size(&run->settings.config.link) * sizeof *run->frame);
+    }
+    if (block.dropped || block.late) {
         leave_silent(run, &block);
     }
     block.count = la_modem_send(run->modem, block.table, block.channel);
@@ -213,7 +215,6 @@ static bool summarize(const trial *run, la_summary *summary, la_error *error) {
     linkadapt_counters counters = la_agent_counters(run->agent);
     la_tally_summarize(&run->tally, &run->settings.config, &run->plan, &counters, summary);
     summary->training_frames = run->codebook.training_frames;
-    summary->late_tables = run->pacer.late_tables;
     if (run->options->end) {
         run->options->end(run->options->context, run->source, run->codebook.warning);
     }

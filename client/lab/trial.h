@@ -13,9 +13,10 @@ typedef struct {
     uint64_t index; /* from 0 */
     int64_t time_ns;
     const la_complex *channel; /* the true frame, (subcarrier, rx, tx); zeros if `dropped` */
-    const la_table *table;     /* the one used on it; all off if `dropped` */
+    const la_table *table;     /* the one used on it; all off if `dropped` or `late` */
     la_bit_count count;
     bool dropped; /* the frame was not finite */
+    bool late;    /* on the real clock, no valid table came in time */
 } la_trial_block;
 
 /* Start from {0}: synthetic fading, in process, no baselines, every block. */
