@@ -1,0 +1,300 @@
+"""The two ends of a link."""
+from __future__ import annotations
+
+import ctypes
+import math
+import operator
+import os
+import struct
+import threading
+import time
+import weakref
+from collections.abc import Iterator
+from typing import NamedTuple, TypeVar, Union
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ._library import BAD_INPUT, OK, STALE, TIMEOUT, library
+from ._settings import flatten
+from .errors import BadInput, Unavailable
+from .table import Table, copy_table
+
+_Self = TypeVar("_Self", bound="_End")
+_Path = Union[str, "os.PathLike[str]"]
+_SHAPE_KEYS = ("link.subcarriers", "link.rx", "link.tx")
+
+# A wait in the library is cut into slices this long, so that Ctrl-C and other threads get a turn.
+_SLICE_S = 0.05
+
+
+class Counters(NamedTuple):
+    """As linkadapt_counters."""
+
+    frames: int
+    frames_dropped: int
+    reports_sent: int
+    report_bits: int
+    framing_bytes: int
+    tables: int
+    tables_late: int
+    retransmissions: int
+    reopenings: int
+    refused: int
+
+
+def _c_text(text: _Path) -> bytes:
+    encoded = os.fsencode(text)
+    if b"\0" in encoded:
+        raise BadInput(f"{text!r} holds a NUL character")
+    return encoded
+
+
+def _whole(value: int, name: str, least: int = 0) -> int:
+    """ctypes would let a number that is out of range wrap around."""
+    number = operator.index(value)
+    if not least <= number < 2**63:
+        raise BadInput(f"{name} is out of range: {number}")
+    return number
+
+
+def _sequence_of(table: Table | int) -> int:
+    return _whole(table.sequence if isinstance(table, Table) else table, "the sequence number")
+
+
+class _End:
+    """What both ends have. Calls from several threads take turns."""
+
+    def __init__(self, key_file: _Path | None, key: bytes | None, timeout: float | None) -> None:
+        self._access = key_file, key, timeout
+        self._lock = threading.RLock()
+        self._table = ctypes.c_void_p()
+        self._table_out = ctypes.addressof(self._table)
+        self._create()
+
+    def _create(self) -> None:
+        key_file, key, timeout = self._access
+        self._pointer: int = library.linkadapt_create()
+        if not self._pointer:
+            raise MemoryError("no memory for a link")
+        self._release = weakref.finalize(self, library.linkadapt_close, self._pointer)
+        self._release.atexit = False
+        if key_file is not None:
+            self._check(library.linkadapt_set_key_file(self._handle, _c_text(key_file)))
+        if key is not None:
+            self._check(library.linkadapt_set_key(self._handle, key, len(key)))
+        if timeout is not None:
+            milliseconds = math.ceil(min(max(timeout * 1000, -1), 2**31 - 1))
+            self._check(library.linkadapt_set_timeout(self._handle, milliseconds))
+
+    @property
+    def _handle(self) -> int:
+        if not self._pointer:
+            raise BadInput("the link is closed")
+        return self._pointer
+
+    def _error(self, status: int) -> Exception:
+        message = library.linkadapt_error(self._handle).decode(errors="replace")
+        return (BadInput if status == BAD_INPUT else Unavailable)(message)
+
+    def _check(self, status: int) -> None:
+        if status not in (OK, STALE):
+            raise self._error(status)
+
+    def _result(self, status: int) -> Table:
+        address = self._table.value
+        if status not in (OK, STALE) or not address:
+            raise self._error(status)
+        return copy_table(address)
+
+    def close(self) -> None:
+        with self._lock:
+            self._pointer = 0
+            self._release()
+
+    def __enter__(self: _Self) -> _Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def _lookup(self, key: str) -> bytes | None:
+        with self._lock:
+            value: bytes | None = library.linkadapt_get(self._handle, _c_text(key))
+        return value
+
+    def setting(self, key: str) -> str:
+        """The value of a key such as "feedback.bits", as text."""
+        value = self._lookup(key)
+        if value is None:
+            raise BadInput(f"there is no setting {key!r}")
+        return value.decode(errors="replace")
+
+    @property
+    def name(self) -> str:
+        """What subscribers ask for."""
+        return self.setting("link.name")
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """Of a channel estimate: (subcarriers, rx, tx)."""
+        return tuple(int(self.setting(key)) for key in _SHAPE_KEYS)
+
+    @property
+    def counters(self) -> Counters:
+        layout = struct.Struct(f"{len(Counters._fields)}Q")
+        with self._lock:
+            address = library.linkadapt_get_counters(self._handle)
+            return Counters(*layout.unpack(ctypes.string_at(address, layout.size)))
+
+    def receive(self, timeout: float | None = None) -> Table | None:
+        """The newest pushed table that has not been given yet, or None after `timeout` seconds.
+
+        For subscribers and the real clock. While the daemon is gone, the last table, marked stale.
+        """
+        deadline = time.monotonic() + (math.inf if timeout is None else timeout)
+        while True:
+            wait = min(max(deadline - time.monotonic(), 0), _SLICE_S)
+            with self._lock:
+                status = library.linkadapt_receive(self._handle, wait * 1000, self._table_out)
+                if status != TIMEOUT:
+                    return self._result(status)
+            if wait < _SLICE_S:
+                return None
+
+    def recent(self, sequence: int) -> Table | None:
+        """One of the last 32 tables by its number, as a frame's header cites it."""
+        with self._lock:
+            address = library.linkadapt_recent(self._handle, _sequence_of(sequence))
+            return copy_table(address) if address else None
+
+    def fileno(self) -> int:
+        """For select and asyncio: readable when `receive(0)` should be called."""
+        with self._lock:
+            descriptor: int = library.linkadapt_descriptor(self._handle)
+            if descriptor < 0:
+                raise self._error(STALE)
+        return descriptor
+
+
+class Link(_End):
+    """The receiver's end of a link.
+
+    `url` is tcp://HOST:PORT, udp://HOST:PORT, unix://PATH, None for tcp://127.0.0.1:7420, or
+    "local" to make the tables in this process. The daemon counts as gone after `timeout` seconds.
+
+    A setting is written feedback_delay_ms=2, delay_ms=2, feedback={"delay_ms": 2} or
+    **{"feedback.delay_ms": 2}. A link without a name takes the parts of its shape that are not set
+    from its first estimate.
+    """
+
+    def __init__(self, url: str | None = None, *, key_file: _Path | None = None,
+                 key: bytes | None = None, timeout: float | None = None,
+                 **settings: object) -> None:
+        super().__init__(key_file, key, timeout)
+        self._url = None if url is None else _c_text(url)
+        self._given = dict(flatten(settings, lambda name: self._lookup(name) is not None))
+        self._next_ns: int | None = None
+        self._open({})
+
+    def _open(self, shape: dict[str, str]) -> None:
+        try:
+            for key, value in {**shape, **self._given}.items():
+                self._check(library.linkadapt_set(self._handle, _c_text(key), _c_text(value)))
+            self._check(library.linkadapt_open(self._handle, self._url))
+        except BaseException:
+            self.close()
+            raise
+        self._shape = self.shape
+        self._real_clock = self.setting("run.clock") == "real"
+        self._block_ns = round(float(self.setting("link.block_ms")) * 1e6)
+
+    def _fit(self, shape: tuple[int, ...]) -> None:
+        """Accepts a shape with axes of length 1 left out, or reopens a fresh link in that shape."""
+        if len(shape) < 3 and [n for n in shape if n > 1] == [n for n in self._shape if n > 1]:
+            return
+        shape += (1, 1) if len(shape) == 1 else ()
+        fresh = self._next_ns is None and "link.name" not in self._given
+        if not fresh or len(shape) != 3 or any(
+                key in self._given and found != wanted
+                for key, found, wanted in zip(_SHAPE_KEYS, shape, self._shape)):
+            raise BadInput(f"the estimate has shape {shape}, but the link's (subcarriers, rx, tx) "
+                           f"are {self._shape}")
+        self.close()
+        self._create()
+        self._open(dict(zip(_SHAPE_KEYS, map(str, shape))))
+
+    def _prepare(self, estimate: ArrayLike, time_ns: int | None) -> tuple[bytes, int]:
+        frame = np.asarray(estimate, np.complex64)
+        if frame.shape != self._shape:
+            self._fit(frame.shape)
+        time_ns = self._time(time_ns)
+        self._next_ns = time_ns + self._block_ns
+        return frame.tobytes(), time_ns
+
+    def _time(self, time_ns: int | None) -> int:
+        if time_ns is not None:
+            return _whole(time_ns, "time_ns", -2**63)
+        return time.monotonic_ns() if self._real_clock else self._next_ns or 0
+
+    def send(self, estimate: ArrayLike, time_ns: int | None = None,
+             noise_variance: float = 0) -> Table:
+        """Reports an unprecoded (subcarrier, rx, tx) estimate, and gives the table for its time.
+
+        Without a time, estimates are link.block_ms apart, or on the real clock made now. With a
+        noise variance, |H|^2 over it is the SNR; without, |H|^2 times link.snr_db is. An estimate
+        with NaN or infinity is dropped and counted.
+        """
+        with self._lock:
+            frame, time_ns = self._prepare(estimate, time_ns)
+            return self._result(library.linkadapt_exchange(self._handle, frame, time_ns,
+                                                           noise_variance, self._table_out))
+
+    def report(self, estimate: ArrayLike, time_ns: int | None = None,
+               noise_variance: float = 0) -> None:
+        """The first half of `send`, which waits for nothing."""
+        with self._lock:
+            frame, time_ns = self._prepare(estimate, time_ns)
+            self._check(library.linkadapt_send(self._handle, frame, time_ns, noise_variance))
+
+    def request(self, time_ns: int | None = None) -> Table:
+        """The table for a time, by default the block after the last estimate."""
+        with self._lock:
+            return self._result(library.linkadapt_request(self._handle, self._time(time_ns),
+                                                          self._table_out))
+
+    def count_errors(self, table: Table | int, bits: int, bit_errors: int) -> None:
+        """Tells the outer loop how many bits sent with a table were wrong, before any decoder."""
+        with self._lock:
+            self._check(library.linkadapt_count_errors(
+                self._handle, _sequence_of(table), _whole(bits, "bits"),
+                _whole(bit_errors, "bit_errors")))
+
+    def count_packets(self, table: Table | int, packets: int, failed: int,
+                      packet_bits: int) -> None:
+        """The same from the CRC results of uncoded packets."""
+        with self._lock:
+            self._check(library.linkadapt_count_packets(
+                self._handle, _sequence_of(table), _whole(packets, "packets"),
+                _whole(failed, "failed"), _whole(packet_bits, "packet_bits")))
+
+
+class Subscriber(_End):
+    """Follows the tables of the open link with that link.name, as the transmitter's radio does."""
+
+    def __init__(self, url: str | None, name: str, *, key_file: _Path | None = None,
+                 key: bytes | None = None, timeout: float | None = None) -> None:
+        super().__init__(key_file, key, timeout)
+        self._check(library.linkadapt_subscribe(
+            self._handle, None if url is None else _c_text(url), _c_text(name)))
+
+    def __iter__(self) -> Iterator[Table]:
+        """Each newest table, waiting as long as it takes, also for a link that has gone."""
+        while True:
+            with self._lock:
+                status = library.linkadapt_receive(self._handle, _SLICE_S * 1000, self._table_out)
+                table = None if status in (TIMEOUT, STALE) else self._result(status)
+            if table:
+                yield table
+            elif status == STALE:
+                time.sleep(_SLICE_S)
