@@ -16,7 +16,9 @@ static const double PHASE_COHERENCE = 0.5;
 static const double SLOPE_COHERENCE = 0.75;
 /* Aligning each frame to the last lets the delays wander; this pulls them back. */
 static const double DELAY_PULL = 0.01;
-static const double GAIN_PACE = 0.25;
+/* The rougher the gain is beside the channel, the longer it is smoothed. */
+static const double QUICKEST_GAIN_PACE = 0.25;
+static const double SLOWEST_GAIN_PACE = 0.04;
 
 typedef struct {
     double rough; /* mean energies, relative to the frame's */
@@ -28,6 +30,7 @@ typedef struct {
 typedef struct {
     double slope; /* radians per subcarrier index */
     double complex chain[LA_MAX_ANTENNAS];
+    double chain_power[LA_MAX_ANTENNAS];
     double power;
 } fit;
 
@@ -40,23 +43,23 @@ struct la_aligner {
     double step; /* the usual distance between neighbours */
     size_t frames;
     la_complex *aligned;
-    double aligned_power;
+    double aligned_power[LA_MAX_ANTENNAS];
     double complex *products; /* [subcarrier][rx]: with the previous frame */
     double complex *turns;    /* [subcarrier]: undo a slope */
 
     double slope; /* the correction in force */
     double phase[LA_MAX_ANTENNAS];
     double first_delay;
-    double smooth_log_power;
+
     double gain_variance; /* of the log power about its smoothed value */
 
-    double last_log_power;
-    double last_power_step;
+    double last_power[LA_MAX_ANTENNAS];
+    double last_gain_step[LA_MAX_ANTENNAS];
     double last_slope_step;
     double last_phase_step[LA_MAX_ANTENNAS];
     double unexplained;
     double coherence;
-    impairment common_phase, timing, chain_phase, gain;
+    impairment common_phase, timing, chain_phase, common_gain, chain_gain;
 };
 
 la_aligner *la_aligner_take(la_pool *pool, const la_link_config *link) {
@@ -166,7 +169,7 @@ static double complex common_turn(const la_aligner *aligner, const fit *found) {
     return sum;
 }
 
-static void judge_phases(la_aligner *aligner, const fit *found, double norm) {
+static void judge_phases(la_aligner *aligner, const fit *found) {
     double complex last_common = 0;
     for (size_t r = 0; r < aligner->rx; r++) {
         last_common += cabs(found->chain[r]) * la_turn(aligner->last_phase_step[r]);
@@ -177,7 +180,7 @@ static void judge_phases(la_aligner *aligner, const fit *found, double norm) {
     double bend = 0;
     for (size_t r = 0; r < aligner->rx; r++) {
         double own = carg(found->chain[r]) - aligner->phase[r];
-        double share = cabs(found->chain[r]) / norm;
+        double share = found->chain_power[r] / found->power;
         step += share * turn_energy(own - common);
         bend += share * turn_energy(own - aligner->last_phase_step[r] - common_bend);
         aligner->last_phase_step[r] = own;
@@ -188,30 +191,45 @@ static void judge_phases(la_aligner *aligner, const fit *found, double norm) {
           PHASE_COHERENCE);
 }
 
-static void judge_all(la_aligner *aligner, const fit *found) {
-    double norm = sqrt(found->power * aligner->aligned_power);
-    double coherence = 0;
+/* A steady change of gain is the channel's own, so only the rough part counts. */
+static void judge_gains(la_aligner *aligner, const fit *found) {
+    double common = 0;
+    double total = 0;
     for (size_t r = 0; r < aligner->rx; r++) {
-        coherence += cabs(found->chain[r]) / norm;
+        double step = log(found->chain_power[r] / aligner->last_power[r]) / 2;
+        double bend = step - aligner->last_gain_step[r];
+        aligner->last_gain_step[r] = step;
+        common += found->chain_power[r] / found->power * bend;
+        total += found->chain_power[r] / found->power * bend * bend;
     }
-    double power_step = (log(found->power) - aligner->last_log_power) / 2;
-    double power_bend = power_step - aligner->last_power_step;
-    aligner->last_power_step = power_step;
-    average(&aligner->coherence, coherence, aligner->frames);
-    /* A frame of few dimensions fits any other, and then its gain is all that is left to predict.
-     */
-    double gain_change = aligner->subcarriers * aligner->tx < 8 ? power_step * power_step : 0;
-    average(&aligner->unexplained, 2 - 2 * fmin(coherence, 1) + gain_change, aligner->frames);
+    double own = fmin((total - common * common) / fmax((double)aligner->rx - 1, 1), 1);
+    double shared = fmin(common * common, 1);
+    judge(aligner, &aligner->common_gain, shared / 6, shared, SLOPE_COHERENCE);
+    judge(aligner, &aligner->chain_gain, own / 6, own, SLOPE_COHERENCE);
+}
 
-    judge_phases(aligner, found, norm);
+static void judge_all(la_aligner *aligner, const fit *found) {
+    double coherence = 0;
+    double gain_change = 0;
+    for (size_t r = 0; r < aligner->rx; r++) {
+        double share = found->chain_power[r] / found->power;
+        double growth = found->chain_power[r] / aligner->aligned_power[r];
+        coherence += share * cabs(found->chain[r]) / (aligner->aligned_power[r] * sqrt(growth));
+        gain_change += share * fmin(pow(log(growth) / 2, 2), 1);
+    }
+    average(&aligner->coherence, coherence, aligner->frames);
+    /* A frame of few dimensions fits any other, and then its gain is all there is to predict. */
+    bool few = aligner->subcarriers * aligner->tx < 8;
+    average(&aligner->unexplained, 2 - 2 * fmin(coherence, 1) + (few ? gain_change : 0),
+            aligner->frames);
+
+    judge_phases(aligner, found);
+    judge_gains(aligner, found);
     double slope_step = found->slope - aligner->slope;
     double slope_bend = slope_step - aligner->last_slope_step;
     aligner->last_slope_step = slope_step;
     judge(aligner, &aligner->timing, fmin(slope_step * slope_step * aligner->position_variance, 2),
           fmin(slope_bend * slope_bend * aligner->position_variance, 2), SLOPE_COHERENCE);
-    /* A steady change of gain is the channel's own. */
-    double rough_gain = fmin(power_bend * power_bend, 0.1);
-    judge(aligner, &aligner->gain, rough_gain / 6, rough_gain, SLOPE_COHERENCE);
 }
 
 /* The mean phase step from one subcarrier index to the next, which grows with the mean delay. */
@@ -236,24 +254,40 @@ static void correct_phases(la_aligner *aligner, fit *found) {
     }
 }
 
-/* The factor that takes the frame to its smoothed power. A step far beyond the jitter is real. */
-static double gain_correction(la_aligner *aligner, double power) {
-    double offset = log(power) - aligner->smooth_log_power;
-    bool real = offset * offset > 25 * fmax(4 * aligner->gain.rough, 1e-3);
-    if (!aligner->gain.removed || real) {
-        average(&aligner->gain_variance, 0, aligner->frames + 1);
-        aligner->smooth_log_power = log(power);
-        return 1;
+/* The factors that take the chains to their smoothed powers. A step far beyond the jitter is real.
+ */
+static void correct_gains(la_aligner *aligner, const fit *found, double *gains) {
+    double before = 0;
+    for (size_t r = 0; r < aligner->rx; r++) {
+        before += aligner->aligned_power[r];
     }
-    average(&aligner->gain_variance, offset * offset, aligner->frames);
-    aligner->smooth_log_power += GAIN_PACE * offset;
-    return exp((aligner->smooth_log_power - log(power)) / 2);
+    double common = aligner->frames ? log(found->power / before) : 0;
+    double rough =
+        aligner->common_gain.rough + aligner->chain_gain.removed * aligner->chain_gain.rough;
+    bool removed = (aligner->common_gain.removed || aligner->chain_gain.removed) &&
+                   common * common < 25 * fmax(4 * rough, 1e-3);
+    double pace =
+        la_clamp(sqrt(aligner->unexplained / rough) / 4, SLOWEST_GAIN_PACE, QUICKEST_GAIN_PACE);
+    pace = removed ? fmax(pace, 1 / (double)(aligner->frames + 1)) : 1;
+    double variance = 0;
+    for (size_t r = 0; r < aligner->rx; r++) {
+        bool own = removed && aligner->chain_gain.removed;
+        double offset = own ? log(found->chain_power[r] / aligner->aligned_power[r]) : common;
+        gains[r] = exp((pace - 1) * offset / 2);
+        /* Combining the chains evens out part of what each does alone. */
+        variance += removed * aligner->aligned_power[r] * (offset * offset + common * common) / 2;
+        aligner->aligned_power[r] = found->chain_power[r] * gains[r] * gains[r];
+        aligner->last_power[r] = found->chain_power[r];
+    }
+    if (aligner->frames) {
+        average(&aligner->gain_variance, variance / before, aligner->frames);
+    }
 }
 
-static void apply(la_aligner *aligner, const la_complex *frame, double gain) {
+static void apply(la_aligner *aligner, const la_complex *frame, const double *gains) {
     double complex chain[LA_MAX_ANTENNAS];
     for (size_t r = 0; r < aligner->rx; r++) {
-        chain[r] = gain * la_turn(-aligner->phase[r]);
+        chain[r] = gains[r] * la_turn(-aligner->phase[r]);
     }
     la_complex *out = aligner->aligned;
     for (size_t k = 0; k < aligner->subcarriers; k++) {
@@ -266,18 +300,32 @@ static void apply(la_aligner *aligner, const la_complex *frame, double gain) {
     }
 }
 
+/* Also takes the products with the previous frame. A silent chain gets a trace of power. */
+static fit measure(la_aligner *aligner, const la_complex *frame) {
+    size_t tx = aligner->tx;
+    fit found = {0};
+    for (size_t k = 0, row = 0; k < aligner->subcarriers; k++) {
+        for (size_t r = 0; r < aligner->rx; r++, row++) {
+            aligner->products[row] = inner(aligner->aligned + row * tx, frame + row * tx, tx);
+            found.chain_power[r] += creal(inner(frame + row * tx, frame + row * tx, tx));
+        }
+    }
+    for (size_t r = 0; r < aligner->rx; r++) {
+        found.power += found.chain_power[r];
+    }
+    for (size_t r = 0; r < aligner->rx; r++) {
+        found.chain_power[r] += 1e-12 * found.power;
+    }
+    return found;
+}
+
 const la_complex *la_aligner_align(la_aligner *aligner, const la_complex *frame) {
-    size_t rows = aligner->subcarriers * aligner->rx;
-    fit found = {.power = creal(inner(frame, frame, rows * aligner->tx))};
+    fit found = measure(aligner, frame);
     if (found.power <= 0) {
         return frame;
     }
-    if (aligner->aligned_power > 0) {
+    if (aligner->aligned_power[0] > 0) {
         aligner->frames++;
-        for (size_t row = 0; row < rows; row++) {
-            aligner->products[row] =
-                inner(aligner->aligned + row * aligner->tx, frame + row * aligner->tx, aligner->tx);
-        }
         found.slope = fit_slope(aligner);
         fit_chains(aligner, &found);
         judge_all(aligner, &found);
@@ -285,10 +333,9 @@ const la_complex *la_aligner_align(la_aligner *aligner, const la_complex *frame)
     } else {
         set_turns(aligner, 0);
     }
-    double gain = gain_correction(aligner, found.power);
-    apply(aligner, frame, gain);
-    aligner->aligned_power = found.power * gain * gain;
-    aligner->last_log_power = log(found.power);
+    double gains[LA_MAX_ANTENNAS];
+    correct_gains(aligner, &found, gains);
+    apply(aligner, frame, gains);
     if (aligner->frames == 0) {
         aligner->first_delay = mean_delay(aligner);
     }

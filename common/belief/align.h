@@ -5,7 +5,7 @@
 #include "common/base/pool.h"
 
 /* Removes what a receiver adds to each frame and the link does not feel: a common phase, a phase
- * slope from timing, a phase per receive chain, and the step of its gain control. Each is removed
+ * slope from timing, a phase per receive chain, and the steps of its gain controls. Each is removed
  * only while it is rougher from frame to frame than fading would make it, so a clean channel
  * passes unchanged. */
 typedef struct la_aligner la_aligner;

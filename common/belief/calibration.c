@@ -8,6 +8,9 @@ static const double FIRST_WEIGHT = 12;
 static const double FIRST_LEARNED_FACTOR = 2;
 static const double LEAST_FACTOR = 0.3;
 
+static const double UPSET_SHARE = 0.25;
+static const double UPSET_DECAY = 0.95; /* per check */
+
 la_calibration la_calibration_start(bool learned) {
     return (la_calibration){.weight = FIRST_WEIGHT,
                             .error = FIRST_WEIGHT * (learned ? FIRST_LEARNED_FACTOR : 1),
@@ -50,6 +53,10 @@ static la_calibration measure(const la_model *model, const float *mean, const do
                             .strength = sample.strength / fmax(2 * la_model_power(model), 1e-300)};
 }
 
+void la_calibration_note_upset(la_calibration *calibration, double excess_variance) {
+    calibration->upset = fmax(calibration->upset, excess_variance);
+}
+
 void la_calibration_add(la_calibration *calibration, const la_model *model, const float *mean,
                         const double *variance, const la_evidence *outcome) {
     la_calibration sample = measure(model, mean, variance, outcome);
@@ -59,7 +66,10 @@ void la_calibration_add(la_calibration *calibration, const la_model *model, cons
     double usual = fmax(calibration->error / calibration->weight, LEAST_FACTOR);
     double change = sample.error / sample.weight / usual;
     double keep = exp(-la_clamp(sample.weight / MEMORY, 1 / MOST_CHECKS, 1 / LEAST_CHECKS));
+    calibration->upset *= UPSET_DECAY;
     if (change > 1.5 + 6 / sqrt(sample.weight)) {
+        la_calibration_note_upset(
+            calibration, fmin((change - 1) * usual * sample.usual_variance, la_model_power(model)));
         keep = fmin(keep, 0.5 * sample.weight / calibration->weight);
     } else if (change < 0.25 && usual > 4) {
         keep = fmin(keep, 0.6);
@@ -86,12 +96,15 @@ la_correction la_calibration_correction(const la_calibration *calibration) {
     double chance = 1 / sqrt(calibration->weight);
     factor = calibration->learned ? factor * (1 + chance / 2)
                                   : la_clamp(1, factor - chance, factor * (1 + 3 * chance));
-    return (la_correction){1 - shrink, fmax(factor, LEAST_FACTOR)};
+    return (la_correction){1 - shrink, fmax(factor, LEAST_FACTOR),
+                           UPSET_SHARE * calibration->upset};
 }
 
 void la_calibration_doubt(la_calibration *calibration) {
     double factor =
         la_clamp(la_calibration_correction(calibration).variance, 1, FIRST_LEARNED_FACTOR);
-    *calibration = (la_calibration){
-        .weight = FIRST_WEIGHT, .error = FIRST_WEIGHT * factor, .learned = calibration->learned};
+    *calibration = (la_calibration){.weight = FIRST_WEIGHT,
+                                    .error = FIRST_WEIGHT * factor,
+                                    .upset = calibration->upset,
+                                    .learned = calibration->learned};
 }

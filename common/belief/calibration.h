@@ -13,12 +13,14 @@ typedef struct {
     double prediction;     /* |prediction|^2 */
     double usual_variance; /* the model's, summed over the modes, at the latest checks */
     double strength;       /* the reports' power over the model's, less what chance explains */
+    double upset;          /* a fading memory of the errors that were far beyond the variance */
     bool learned;
 } la_calibration;
 
 typedef struct {
     double mean;     /* multiplies the mean */
     double variance; /* multiplies the variance */
+    double extra;    /* is added to it, over all the modes */
 } la_correction;
 
 /* A model that was learned starts with more variance than it claims. One that was given is
@@ -27,6 +29,10 @@ la_calibration la_calibration_start(bool learned);
 
 void la_calibration_add(la_calibration *calibration, const la_model *model, const float *mean,
                         const double *variance, const la_evidence *outcome);
+
+/* Real channels move in fits and starts, and errors come from the fits. Notes an error that the
+ * belief did not allow for, so that it allows for some of it for a while. */
+void la_calibration_note_upset(la_calibration *calibration, double excess_variance);
 
 /* The model was replaced, so what was found about the old one counts for little. */
 void la_calibration_doubt(la_calibration *calibration);

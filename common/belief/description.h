@@ -39,7 +39,7 @@ enum {
 };
 
 #define LA_LEVEL_STEP_DB 1.5
-#define LA_JITTER_STEP_DB 0.15
+#define LA_JITTER_STEP_DB 0.2
 
 /* A power of two, a few times the span of the subcarriers. */
 size_t la_delay_grid(const la_link_config *link);

@@ -170,6 +170,11 @@ static void check_earlier_prediction(la_predictor *predictor, const la_evidence 
     }
 }
 
+/* A ratio of energies that one mode's coefficients hardly ever reach by chance. */
+static double beyond_chance(const la_model *model) {
+    return 1.5 + 6 / sqrt((double)model->entries);
+}
+
 /* Takes over only as much of the coder's surprise as this tracker does not expect already. */
 static void temper_surprise(la_predictor *predictor, la_evidence *evidence,
                             const double *expected) {
@@ -178,10 +183,11 @@ static void temper_surprise(la_predictor *predictor, la_evidence *evidence,
     for (size_t mode = 0; expected && mode < model->basis.modes; mode++) {
         surprised |= evidence->surprise[mode] != 1;
     }
-    if (!surprised) {
+    if (!surprised || !predictor->tracker.count) {
         la_evidence_calm(evidence, model->basis.modes);
         return;
     }
+    double excess = 0;
     double variance[LA_MAX_PATHS];
     la_tracker_predict(&predictor->tracker, evidence->time_ns, predictor->scratch[0].values,
                        variance);
@@ -189,6 +195,14 @@ static void temper_surprise(la_predictor *predictor, la_evidence *evidence,
         double told = evidence->surprise[mode];
         double own = told * expected[mode] / (variance[mode] + model->noise[mode]);
         evidence->surprise[mode] = la_clamp(own, fmin(told, 1), fmax(told, 1));
+        excess += (evidence->surprise[mode] - beyond_chance(model)) * variance[mode];
+    }
+    /* What one step has shown grows over the steps to the horizon. */
+    double step_ns = (double)(evidence->time_ns - la_tracker_newest_ns(&predictor->tracker));
+    double steps = predictor->horizon_ns / fmax(step_ns, 1);
+    if (predictor->calibrated) {
+        la_calibration_note_upset(&predictor->calibration,
+                                  fmin(excess * steps, la_model_power(model)));
     }
 }
 
@@ -228,31 +242,73 @@ static double remembered_at(la_predictor *predictor, int64_t time_ns) {
     return 1;
 }
 
-/* A correction holds in full at the variance that it was measured at, and not at all once nothing
- * is known. */
-static double share_of_correction(const la_predictor *predictor, const double *variance) {
-    const la_model *model = predictor->model;
-    double power = la_model_power(model);
-    double now = 0;
-    for (size_t mode = 0; mode < model->basis.modes; mode++) {
-        now += variance[mode];
+static double sum_of(const double *values, size_t count) {
+    double sum = 0;
+    for (size_t i = 0; i < count; i++) {
+        sum += values[i];
     }
-    double measured_at = predictor->calibration.usual_variance;
-    return now <= measured_at || measured_at >= power
-               ? 1
-               : fmax((power - now) / (power - measured_at), 0);
+    return sum;
 }
 
-static float corrected_variance(const la_predictor *predictor, size_t mode, double variance,
-                                double factor, double remembered) {
-    double power = predictor->model->slow[mode] + predictor->model->fast[mode];
-    double corrected =
-        variance * factor + predictor->persistent[mode] * fmax(1 - variance / power, 0);
+/* Extrapolation magnifies a report that the model did not foresee. Where the prediction moves
+ * further from the newest estimate than the channel can, this pulls it back and returns the rest
+ * as variance. */
+static double rein_in(la_predictor *predictor, int64_t time_ns, float *mean) {
+    const la_model *model = predictor->model;
+    int64_t newest_ns = la_tracker_newest_ns(&predictor->tracker);
+    double lag_ms = 1e-6 * (double)(time_ns - newest_ns);
+    double fast = sum_of(model->fast, model->basis.modes);
+    double slow = sum_of(model->slow, model->basis.modes);
+    double usual = 2 * (fast * (1 - la_fast_correlation(&model->motion, lag_ms)) +
+                        slow * (1 - la_slow_correlation(&model->motion, lag_ms)));
+    float *newest = predictor->scratch[1].values;
+    double variance[LA_MAX_PATHS];
+    la_tracker_predict(&predictor->tracker, newest_ns, newest, variance);
+    size_t size = model->basis.modes * la_row_width(model->entries);
+    double moved = model->basis.kernels->distance(mean, newest, size) / (double)model->entries;
+    if (!(moved > beyond_chance(model) * usual)) {
+        return 0;
+    }
+    float kept = (float)(usual / moved);
+    for (size_t i = 0; i < size; i++) {
+        mean[i] = newest[i] + kept * (mean[i] - newest[i]);
+    }
+    return moved - usual;
+}
+
+/* Writes each mode's variance as corrected, and returns the factor for the mean. */
+static double correct(const la_predictor *predictor, const double *variance, double remembered,
+                      float *corrected) {
+    const la_model *model = predictor->model;
+    const la_calibration *calibration = &predictor->calibration;
+    la_correction correction = la_calibration_correction(calibration);
+    double power = la_model_power(model);
+    double modelled = fmax(sum_of(variance, model->basis.modes), 1e-300);
+    /* A correction holds in full at the variance that it was measured at, and not at all once
+     * nothing is known. */
+    double measured_at = calibration->usual_variance;
+    double share = modelled <= measured_at || measured_at >= power
+                       ? 1
+                       : fmax((power - modelled) / (power - measured_at), 0);
+    double factor = 1 + (correction.variance - 1) * share + correction.extra / modelled;
     /* A variance beyond the channel's power would promise a gain that is not there. */
-    corrected = fmin(corrected, power * fmax(predictor->calibration.strength, 1));
-    double forgotten = power * (predictor->learned ? FORGOTTEN_LEARNED_POWER : 1);
-    return (float)fmin(forgotten + remembered * remembered * (corrected - forgotten),
-                       GREATEST_POWER);
+    double strength = fmax(calibration->strength, 1);
+    double total = 0;
+    for (size_t mode = 0; mode < model->basis.modes; mode++) {
+        double own = model->slow[mode] + model->fast[mode];
+        double left = variance[mode] * factor +
+                      predictor->persistent[mode] * fmax(1 - variance[mode] / own, 0);
+        double forgotten = own * (predictor->learned ? FORGOTTEN_LEARNED_POWER : 1);
+        total += left = fmin(left, own * strength);
+        corrected[mode] =
+            (float)fmin(forgotten + remembered * remembered * (left - forgotten), GREATEST_POWER);
+    }
+    /* What the variance gains of the channel's power, the mean loses. */
+    double known =
+        fmax(power * strength - total, 0) / fmax(power * strength - modelled, 0.05 * power);
+    return remembered * (total > 1.001 * modelled || modelled > power
+                             ? fmin(correction.mean, sqrt(known))
+                             : correction.mean);
 }
 
 static void refresh_base(la_predictor *predictor) {
@@ -279,15 +335,13 @@ const la_belief *la_predictor_believe(la_predictor *predictor, int64_t time_ns) 
         la_tracker_predict(&predictor->tracker, time_ns, mean, variance);
     }
 
-    double remembered = remembered_at(predictor, time_ns);
-    la_correction correction = la_calibration_correction(&predictor->calibration);
-    double factor = 1 + (correction.variance - 1) * share_of_correction(predictor, variance);
-    float mode_variance[LA_MAX_PATHS];
-    for (size_t mode = 0; mode < basis->modes; mode++) {
-        mode_variance[mode] =
-            corrected_variance(predictor, mode, variance[mode], factor, remembered);
+    if (predictor->learned && predictor->tracker.count && predictor->horizon_ns > 0) {
+        double excess = rein_in(predictor, time_ns, mean);
+        la_calibration_note_upset(&predictor->calibration, fmin(excess, la_model_power(model)));
     }
-    float shrink = (float)(remembered * correction.mean);
+    float mode_variance[LA_MAX_PATHS];
+    float shrink =
+        (float)correct(predictor, variance, remembered_at(predictor, time_ns), mode_variance);
     for (size_t i = 0; shrink < 1 && i < size; i++) {
         mean[i] *= shrink;
     }

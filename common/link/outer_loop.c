@@ -4,7 +4,11 @@
 
 static const double LEAST_MARGIN_DB = -2;
 static const double GREATEST_MARGIN_DB = 20;
-static const double FIRST_LEARNED_MARGIN_DB = 0.5;
+/* A link with learned statistics starts with a margin that lasts until counts lower it, and a
+ * larger one that fades over its first tables. */
+static const double FIRST_LEARNED_MARGIN_DB = 0.4;
+static const double FIRST_CAUTION_DB = 2.5;
+static const double CAUTION_DECAY = 0.93;
 /* An empty table brings no counts that could lower the margin, so it decays instead. */
 static const double IDLE_DECAY = 0.98;
 
@@ -80,7 +84,8 @@ void la_error_tally_write(la_error_tally *tally, la_bit_writer *out) {
 
 la_margin la_margin_start(const la_config *config) {
     bool learned = config->adapt.statistics == LA_STATISTICS_LEARNED;
-    return (la_margin){.margin_db = learned ? FIRST_LEARNED_MARGIN_DB : 0};
+    return (la_margin){.margin_db = learned * FIRST_LEARNED_MARGIN_DB,
+                       .caution_db = learned * FIRST_CAUTION_DB};
 }
 
 void la_margin_read(la_margin *margin, la_bit_reader *in) {
@@ -98,6 +103,9 @@ void la_margin_note(la_margin *margin, const la_table *table) {
     margin->saturated = table->saturated;
     bool empty = table->code[0] == LA_CODE_OFF &&
                  memcmp(table->code, table->code + 1, table->subcarriers - 1) == 0;
+    if (!empty) {
+        margin->caution_db = margin->caution_db > 0.01 ? margin->caution_db * CAUTION_DECAY : 0;
+    }
     if (empty && table->report && margin->margin_db > 0) {
         margin->margin_db *= IDLE_DECAY;
     }

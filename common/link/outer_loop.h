@@ -23,6 +23,7 @@ typedef struct {
 
 typedef struct {
     double margin_db;
+    double caution_db; /* on top of it */
     bool saturated;
 } la_margin;
 

@@ -133,6 +133,7 @@ const la_table *la_transmitter_table(la_transmitter *transmitter, int64_t now_ns
     int64_t time_ns = use_time(transmitter, now_ns);
     const la_belief *belief = codec->believe(transmitter->decoder, time_ns);
     table->margin_db = transmitter->fixed_margin_db + transmitter->margin.margin_db +
+                       transmitter->margin.caution_db +
                        transmitter->jitter_cost * belief->gain_jitter_db * belief->gain_jitter_db;
     transmitter->plan.scheme->load(transmitter->scheme, belief, table->margin_db, table);
     la_margin_note(&transmitter->margin, table);
