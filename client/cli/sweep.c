@@ -67,9 +67,20 @@ static bool show_progress(void *context, double done, size_t total) {
     return !interrupted;
 }
 
+static void describe_input(void *context, const la_source *source, const char *warning) {
+    la_progress_clear(context);
+    if (source) {
+        la_source_describe(source, stderr);
+    }
+    if (*warning) {
+        fprintf(stderr, "linkadapt: %s\n", warning);
+    }
+}
+
 static bool execute(const la_sweep *sweep, la_sweep_options options, la_error *error) {
     la_progress bar = {0};
     options.progress = show_progress;
+    options.describe = describe_input;
     options.context = &bar;
     catch_signal(SIGINT, note_signal);
     catch_signal(SIGTERM, note_signal);

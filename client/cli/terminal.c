@@ -74,6 +74,7 @@ int la_screen_key(void) {
         la_screen_leave();
         raise(SIGTSTP);
         la_screen_enter();
+        return LA_SCREEN_REDRAW;
     }
     if (pending_signal) {
         return 'q';

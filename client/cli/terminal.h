@@ -17,7 +17,8 @@ bool la_terminal_has_unicode(void);
 void la_screen_enter(void);
 void la_screen_leave(void);
 
-/* Never waits: 0 if no key was pressed. */
+/* Never waits: 0 if no key was pressed. Coming back from a suspension reads as Ctrl-L. */
+enum { LA_SCREEN_REDRAW = '\f' };
 int la_screen_key(void);
 
 #endif

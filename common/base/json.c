@@ -39,7 +39,7 @@ static const char *find_flaw(const char *text, size_t length, const char **place
             if (depth > LA_MAX_JSON_DEPTH) {
                 return "nested too deeply";
             }
-            char next = *c == ',' ? c[1 + strspn(c + 1, " \t\n")] : '\0';
+            int next = *c == ',' ? (unsigned char)c[1 + strspn(c + 1, " \t\n")] : 0;
             if (next == ']' || next == '}') {
                 return "JSON allows no comma after the last item";
             }

@@ -272,3 +272,11 @@ def test_bad_usage_gets_one_line_and_leaves_nothing(cli, tmp_path, arguments, ca
     done = cli("sweep", *arguments.split(), "--out", "out", status=2, cwd=tmp_path)
     assert re.fullmatch(f"linkadapt: .*{re.escape(cause)}.*\n", done.stderr)
     assert not os.listdir(tmp_path)
+
+
+@pytest.mark.parametrize("transport", ["tcp", "udp"])
+def test_a_daemon_gives_the_same_figures(cli, serve, reference, tmp_path, transport):
+    cli("sweep", *GRID, *SHORT, "--connect", serve().url(transport), "--out", tmp_path)
+    remote = rows(tmp_path)
+    assert all(float(row["framing_bytes_per_report"]) > 0 for row in remote)
+    assert [dict(row, framing_bytes_per_report="") for row in remote] == rows(reference)

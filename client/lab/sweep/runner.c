@@ -17,6 +17,8 @@ typedef struct {
     size_t total;
     pthread_mutex_t lock;
     double done;
+    bool described;
+    bool warned;
     atomic_bool stopped;
 } runner;
 
@@ -61,6 +63,18 @@ static bool follow(void *context, uint64_t done, uint64_t total) {
     return !current->cut_short;
 }
 
+static void describe_once(void *context, const la_source *source, const char *warning) {
+    runner *shared = ((job *)context)->shared;
+    pthread_mutex_lock(&shared->lock);
+    if (!shared->described || (*warning && !shared->warned)) {
+        shared->options->describe(shared->options->context, shared->described ? NULL : source,
+                                  warning);
+        shared->described = true;
+        shared->warned = *warning;
+    }
+    pthread_mutex_unlock(&shared->lock);
+}
+
 /* Each repeat finds its share of the errors, in run.blocks blocks or more. */
 static void extend_for_errors(const la_sweep *sweep, la_run_config *run, la_trial_options *trial) {
     trial->enough_errors = (sweep->min_errors + sweep->repeats - 1) / sweep->repeats;
@@ -82,7 +96,8 @@ static bool do_run(void *context, size_t index, la_error *error) {
                               .key_file = options->key_file,
                               .baselines = true,
                               .context = &current,
-                              .progress = follow};
+                              .progress = follow,
+                              .end = describe_once};
     if (sweep->min_errors) {
         extend_for_errors(sweep, &settings.config.run, &trial);
         current.wanted_errors = (double)trial.enough_errors;

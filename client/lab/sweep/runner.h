@@ -2,6 +2,7 @@
 #define LA_LAB_SWEEP_RUNNER_H
 
 #include "client/lab/sweep/sweep.h"
+#include "client/source/source.h"
 
 /* How and where to do a sweep's runs. None of it changes their figures. */
 typedef struct {
@@ -15,6 +16,9 @@ typedef struct {
     /* Called once before any work and then often, from one thread at a time, with the shard's
      * runs; `done` counts parts of runs too. False stops the sweep. */
     bool (*progress)(void *context, double done, size_t total);
+    /* Gets the source of the first run to end, and the first warning. The other may be NULL or "".
+     */
+    void (*describe)(void *context, const la_source *source, const char *warning);
     void *context;
 } la_sweep_options;
 
