@@ -13,7 +13,7 @@ enum { LONGEST_WAIT_MS = 50, FIRST_TABLE_WAIT_MS = 5000, NOTE_SIZE = 640 };
 static const char ABOUT[] =
     "Shows the tables of a link in a daemon as they are made: gain, bits and power\n"
     "across the subcarriers, and the feedback, variance and margin behind them. NAME\n"
-    "is one that linkadapt status lists. Space pauses, r resets the scales\n"
+    "may be left out if the daemon has one link. Space pauses, r resets the scales\n"
     "and q quits. Into a file or a pipe, it prints one table.";
 
 typedef struct {
@@ -110,14 +110,48 @@ static bool print_tables(watcher *w, size_t count, double interval_ms, la_error 
     return true;
 }
 
+static bool pick_link(const la_wire_status *status, char name[LA_NAME_SIZE], la_error *error) {
+    if (!status->n_links) {
+        return la_fail(error, "the daemon has no open link to watch");
+    }
+    if (status->n_links > 1) {
+        return la_refuse(error, "the daemon has %zu links; name one that linkadapt status lists",
+                         status->n_links);
+    }
+    snprintf(name, LA_NAME_SIZE, "%s", status->links[0]->name);
+    return true;
+}
+
+static bool find_only_link(const char *url, const char *key_file, char name[LA_NAME_SIZE],
+                           la_error *error) {
+    la_agent_options options = {.url = url};
+    if (key_file && !la_secret_load(&options.secret, key_file, error)) {
+        return false;
+    }
+    la_connection connection;
+    const la_wire_status *status = la_connection_open(&connection, &options, error)
+                                       ? la_connection_status(&connection, error)
+                                       : NULL;
+    bool found = status && pick_link(status, name, error);
+    if (status) {
+        la_connection_say_goodbye(&connection);
+    }
+    la_connection_hang_up(&connection);
+    return found;
+}
+
 static bool subscribe(linkadapt_link *link, const la_arguments *arguments, la_error *error) {
     const char *url = arguments->url ? arguments->url : LA_DEFAULT_URL;
-
+    char only[LA_NAME_SIZE];
     if (arguments->key_file &&
         !relay(link, linkadapt_set_key_file(link, arguments->key_file), error)) {
         return false;
     }
-    return relay(link, linkadapt_subscribe(link, url, arguments->operands.items[0]), error);
+    if (!arguments->operands.count && !find_only_link(url, arguments->key_file, only, error)) {
+        return false;
+    }
+    const char *name = arguments->operands.count ? arguments->operands.items[0] : only;
+    return relay(link, linkadapt_subscribe(link, url, name), error);
 }
 
 static bool run(int argc, char **argv, la_error *error) {
@@ -128,11 +162,10 @@ static bool run(int argc, char **argv, la_error *error) {
                                  {"count", "N", "print N pictures one after another, and end",
                                   .count = &count, .low = 1, .high = 1e9},
                                  {0}};
-    const la_syntax syntax = {.usage = "watch NAME [--connect URL] [OPTION]...",
+    const la_syntax syntax = {.usage = "watch [NAME] [--connect URL] [OPTION]...",
                               .about = ABOUT,
                               .options = options,
                               .takes = LA_TAKES_CONNECT,
-                              .least_operands = 1,
                               .most_operands = 1};
     la_arguments arguments;
     if (!la_parse_arguments(argc, argv, &syntax, &arguments, error)) {

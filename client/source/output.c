@@ -1,7 +1,7 @@
 #include "client/source/output.h"
 
+#include "common/base/file.h"
 #include "common/base/json.h"
-#include "common/base/numbers.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -145,47 +145,9 @@ bool la_write_json(const char *path, const cJSON *json, la_error *error) {
     return ok;
 }
 
-/* Stops one byte past the limit, so that pipes and devices are bounded too. */
-static char *read_all(FILE *file, size_t limit, size_t *size) {
-    char *bytes = NULL;
-    *size = 0;
-    for (size_t room = la_min(4096, limit + 1);; room = la_min(2 * room, limit + 1)) {
-        char *larger = realloc(bytes, room + 1);
-        if (!larger) {
-            free(bytes);
-            return NULL;
-        }
-        bytes = larger;
-        *size += fread(bytes + *size, 1, room - *size, file);
-        bytes[*size] = '\0';
-        if (*size < room || *size > limit) {
-            return bytes;
-        }
-    }
-}
-
-char *la_read_file(const char *path, size_t limit, size_t *size, la_error *error) {
-    FILE *file = fopen(path, "re");
-    if (!file) {
-        report("read", path, error);
-        return NULL;
-    }
-    char *bytes = read_all(file, limit, size);
-    bool ok = (bytes && !ferror(file)) || report("read", path, error);
-    fclose(file);
-    if (ok && *size > limit) {
-        ok = la_refuse(error, "%.380s is larger than the limit of %zu bytes", path, limit);
-    }
-    if (!ok) {
-        free(bytes);
-        return NULL;
-    }
-    return bytes;
-}
-
 cJSON *la_read_json(const char *path, size_t limit, la_error *error) {
     size_t size = 0;
-    char *bytes = la_read_file(path, limit, &size, error);
+    char *bytes = la_load_file(path, limit, &size, error);
     cJSON *json = bytes ? la_json_parse(bytes, size, path, error) : NULL;
     free(bytes);
     return json;

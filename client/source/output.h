@@ -34,10 +34,10 @@ bool la_make_folders(const char *path, la_error *error);
 bool la_format_path(char path[PATH_MAX], la_error *error, const char *format, ...)
     __attribute__((format(printf, 3, 4)));
 
-/* Returns the bytes and a terminator, to free, or NULL. A file of over `limit` bytes is refused. */
-char *la_read_file(const char *path, size_t limit, size_t *size, la_error *error);
-
-/* The same through la_json_parse. */
+/* la_load_file, then la_json_parse. */
 struct cJSON *la_read_json(const char *path, size_t limit, la_error *error);
+
+#include "common/base/file.h"
+#define la_read_file la_load_file
 
 #endif

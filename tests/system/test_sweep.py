@@ -240,8 +240,9 @@ def test_awkward_names_stay_text(cli, tmp_path):
     assert (rows(folder)[0]["link.name"], rows(folder)[0]["link.snr_db"]) == ("'" + AWKWARD, "-5")
     page = Page(folder)
     assert page.text.count(AWKWARD) == 5 and "script" not in dict(page.tags)
-    for name in ("link.name", "link.snr_db", "heat_map"):
-        assert any(AWKWARD in text for text in svg_text((folder / f"{name}.svg").read_bytes()))
+    assert f"link.name = {AWKWARD}" in svg_text((folder / "link.snr_db.svg").read_bytes())
+    for name in ("link.name.svg", "heat_map.svg"):
+        assert "..." + AWKWARD[-33:] in svg_text((folder / name).read_bytes())
 
 
 def test_without_gnuplot_the_table_is_still_written(cli, tmp_path):

@@ -1,5 +1,4 @@
 """linkadapt watch, on a link that a run keeps open."""
-import json
 import os
 import pty
 import re
@@ -17,14 +16,15 @@ SETTINGS = ("link.name=bench", "run.clock=real", "link.block_ms=20", "link.subca
 
 
 @pytest.fixture
-def url(build, cli, serve):
-    address = serve().tcp
+def url(build, serve):
+    daemon = serve()
+    address = daemon.tcp
     assignments = [f"--set={setting}" for setting in SETTINGS]
     with subprocess.Popen([build / "linkadapt", "run", "--connect", address, *assignments],
                           stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as receiver:
         try:
-            eventually(lambda: any(link["reports_delivered"] > 1 for link in json.loads(
-                cli("status", "--json", "--connect", address).stdout)["links"]))
+            eventually(lambda: any(link["reports_delivered"] > 1
+                                   for link in daemon.status()["links"]))
             yield address
         finally:
             receiver.kill()
@@ -39,8 +39,8 @@ def test_a_picture_shows_the_table(cli, url):
     assert f" mode  {'1' * 72}\n" in text
 
 
-def test_pictures_follow_the_link(cli, url):
-    text = cli("watch", "bench", "--connect", url, "--count", 2, "--interval-ms", 500).stdout
+def test_pictures_follow_the_only_link(cli, url):
+    text = cli("watch", "--connect", url, "--count", 2, "--interval-ms", 500).stdout
     first, second = map(int, re.findall(r"^table (\d+)", text, re.MULTILINE))
     assert first < second
 
@@ -72,4 +72,6 @@ def test_the_terminal_is_given_back(build, url):
 
 
 def test_an_unknown_link_is_named(cli, serve):
-    assert "bench" in cli("watch", "bench", "--connect", serve().tcp, status=1).stderr
+    address = serve().tcp
+    assert "bench" in cli("watch", "bench", "--connect", address, status=1).stderr
+    assert "no open link" in cli("watch", "--connect", address, status=1).stderr

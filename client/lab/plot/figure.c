@@ -5,7 +5,7 @@
 
 #include <string.h>
 
-enum { LONGEST_TEXT = 200 };
+enum { LONGEST_TEXT = 200, LONGEST_TICK = 45, ESCAPED_SIZE = 4 };
 
 static void *copy(la_plot *plot, const void *items, size_t count, size_t size) {
     void *kept = items ? la_pool_take(&plot->pool, count, size) : NULL;
@@ -26,11 +26,29 @@ static const char *copy_text(la_plot *plot, const char *text) {
     return kept;
 }
 
+/* gnuplot cuts a tick's name at 49 bytes, even inside a character. Long names are mostly paths,
+ * which differ at the end, so the end is kept. */
+static const char *copy_tick_name(la_plot *plot, const char *name) {
+    const char *start = name ? name + strlen(name) : NULL;
+    for (size_t size = 0; start != name; start--) {
+        size += strchr("&]%", start[-1]) ? ESCAPED_SIZE : 1;
+        if (size > LONGEST_TICK) {
+            char shortened[LONGEST_TEXT];
+            while ((*start & 0xc0) == 0x80) {
+                start++;
+            }
+            snprintf(shortened, sizeof shortened, "...%s", start);
+            return copy_text(plot, shortened);
+        }
+    }
+    return copy_text(plot, name);
+}
+
 static la_axis copy_axis(la_plot *plot, la_axis axis) {
     const char **names = la_pool_take(&plot->pool, axis.tick_count, sizeof *names);
     double *places = la_pool_take(&plot->pool, axis.tick_count, sizeof *places);
     for (size_t i = 0; names && places && i < axis.tick_count; i++) {
-        names[i] = axis.tick_names ? copy_text(plot, axis.tick_names[i]) : NULL;
+        names[i] = axis.tick_names ? copy_tick_name(plot, axis.tick_names[i]) : NULL;
         places[i] = axis.tick_places ? axis.tick_places[i] : (double)i;
     }
     axis.label = copy_text(plot, axis.label);

@@ -1,6 +1,7 @@
 #include "client/lab/sweep/page.h"
 
 #include "client/source/output.h"
+#include "common/base/file.h"
 #include "common/base/text.h"
 
 #include <sodium.h>
@@ -79,7 +80,7 @@ static void print_introduction(FILE *out, const la_results *results) {
 
 static bool print_picture(FILE *out, const char *path, la_error *error) {
     size_t size = 0;
-    char *picture = la_read_file(path, MOST_PICTURE_BYTES, &size, error);
+    char *picture = la_load_file(path, MOST_PICTURE_BYTES, &size, error);
     if (!picture) {
         return false;
     }
