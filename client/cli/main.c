@@ -4,10 +4,12 @@
 
 #include <cblas.h>
 #include <errno.h>
+#include <poll.h>
 #include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
 extern const la_command la_command_run __attribute__((weak)),
     la_command_sweep __attribute__((weak)), la_command_convert __attribute__((weak)),
@@ -74,10 +76,13 @@ static bool dispatch(int argc, char **argv, la_error *error) {
 
 /* A reader that left early, as head does, is no failure. */
 static bool flush_results(la_error *error) {
-    if ((!fflush(stdout) && !ferror(stdout)) || errno == EPIPE) {
+    struct pollfd output = {.fd = STDOUT_FILENO};
+    int cause = fflush(stdout) ? errno : 0;
+    if (!ferror(stdout) || (poll(&output, 1, 0) > 0 && output.revents & (POLLERR | POLLHUP))) {
         return true;
     }
-    return la_fail(error, "cannot write to standard output: %s", strerror(errno));
+    return la_fail(error, "cannot write to standard output%s%s", cause ? ": " : "",
+                   cause ? strerror(cause) : "");
 }
 
 int main(int argc, char **argv) {

@@ -1,5 +1,6 @@
 """What all commands share: options, scenario files and exit statuses."""
 import json
+import os
 import re
 import subprocess
 
@@ -69,3 +70,12 @@ def test_a_full_disk_is_a_failure(build):
         done = subprocess.run([build / "linkadapt", "settings"], stdout=full,
                               stderr=subprocess.PIPE)
     assert done.returncode == 1 and b"No space left" in done.stderr
+
+
+def test_a_reader_that_has_left_is_no_failure(build, tmp_path):
+    reader, writer = os.pipe()
+    os.close(reader)
+    subprocess.run([build / "linkadapt", "sweep", "--vary", "run.blocks=5", "--no-plots", "--out",
+                    tmp_path], stdout=writer, check=True)
+    os.close(writer)
+    assert (tmp_path / "index.html").exists()

@@ -170,6 +170,22 @@ static void add_reference(const drawing *d, size_t offset, bool highest, const c
     }
 }
 
+/* Where the curves have targets of their own, each is drawn. */
+static void add_targets(const drawing *d) {
+    const la_varied *targets = la_sweep_varied(d->results->sweep, "adapt.ber");
+    size_t count = d->figure->across->count;
+    if (!targets || targets == d->figure->across) {
+        add_reference(d, AT(ber_target), true, "target");
+        return;
+    }
+    for (size_t curve = 0; curve < d->curves; curve++) {
+        double line[LA_MAX_VALUES];
+        read_curve(d, curve, AT(ber_target), line);
+        la_plot_series(d->plot, &(la_series){curve ? NULL : "target", count, d->across.places, line,
+                                             .style = LA_REFERENCE_LINE, .look = 1});
+    }
+}
+
 static void add_line_panel(const drawing *d, const measure *shown) {
     la_plot_panel(d->plot, &(la_panel){.x = d->across.axis,
                                        .y = {shown->label, shown->log},
@@ -181,7 +197,7 @@ static void add_line_panel(const drawing *d, const measure *shown) {
         add_reference(d, AT(bits_per_subcarrier_perfect_csi), true, "perfect CSI");
         add_reference(d, AT(bits_per_subcarrier_no_csi), false, "no feedback");
     } else if (shown == &BER) {
-        add_reference(d, AT(ber_target), true, "target");
+        add_targets(d);
     }
 }
 

@@ -95,7 +95,8 @@ static bool suits_log_axis(const double *rising, size_t count) {
     double low = rising[0];
     double high = rising[count - 1];
     double median = (rising[count / 2] + rising[(count - 1) / 2]) / 2;
-    return low > 0 && high >= 10 * low && median - low < (high - low) / 3.5;
+    bool crowded = count == 2 ? high >= 100 * low : median - low < (high - low) / 3.5;
+    return low > 0 && high >= 10 * low && crowded;
 }
 
 static void name_ticks(la_scale *scale, const la_varied *varied) {
