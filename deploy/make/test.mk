@@ -4,6 +4,7 @@ UNIT_SUPPORT := $(call objects,$(filter-out tests/unit/test_%,$(wildcard tests/u
 BENCHES := $(patsubst %.c,$(BUILD)/%,$(wildcard tests/bench/bench_*.c))
 BENCH_SUPPORT := $(call objects,$(filter-out tests/bench/bench_%,$(wildcard tests/bench/*.c)))
 TEST_ENVIRONMENT = OPENBLAS_NUM_THREADS=1 PYTHONDONTWRITEBYTECODE=1 LINKADAPT_BUILD=$(abspath $(BUILD))
+PYTEST = $(TEST_ENVIRONMENT) $(PYTHON) -m pytest -q -rs -p no:cacheprovider $(PYTEST_FLAGS)
 
 $(BUILD)/tests/unit/test_%: $(BUILD)/obj/tests/unit/test_%.o $(UNIT_SUPPORT) $(INTERNAL)
 	$(call say,LINK) $(LINK) -o $@ $^ $(call libraries,$(ALL_PACKAGES))
@@ -11,16 +12,33 @@ $(BUILD)/tests/unit/test_%: $(BUILD)/obj/tests/unit/test_%.o $(UNIT_SUPPORT) $(I
 $(BUILD)/tests/bench/bench_%: $(BUILD)/obj/tests/bench/bench_%.o $(BENCH_SUPPORT) $(INTERNAL)
 	$(call say,LINK) $(LINK) -o $@ $^ $(call libraries,$(ALL_PACKAGES))
 
-.PHONY: test-unit test-system bench
+.PHONY: test test-quick test-unit test-system test-sanitizers bench
+test:
+	$(NEED) build plots test
+	@$(MAKE) $(PARALLEL) --output-sync test-quick
+
+# The system tests come first because they run longest, and on one core.
+test-quick: test-system test-unit
+
 test-unit: $(UNIT_TESTS:$(BUILD)/tests/unit/test_%=unit-%)
 
 unit-%: $(BUILD)/tests/unit/test_%
 	@$(TEST_ENVIRONMENT) $<
 
 test-system: all
-	$(TEST_ENVIRONMENT) $(PYTHON) -m pytest -q -rs -p no:cacheprovider tests/system tests/papers
+	$(PYTEST) tests/system tests/papers
+
+test-sanitizers:
+	$(NEED) build plots test sanitizers
+	@$(MAKE) $(PARALLEL) --output-sync $(SANITIZED) test-quick
 
 bench: all $(BENCHES)
 	@set -e; export $(TEST_ENVIRONMENT); \
 	for program in $(BENCHES); do $$program; done; \
 	for script in $(wildcard tests/bench/bench_*.py); do $(PYTHON) $$script; done
+
+# The second make is not needed here: no library comes with these packages.
+.PHONY: integration-packages
+test-integrations: | integration-packages
+integration-packages:
+	$(NEED) test integrations
