@@ -1,51 +1,70 @@
-/* How well the daemon holds a report for its delay, as the agent sees it. */
+/* How well the daemon holds a report for its delay, as the agent sees it. The delay comes on top of
+ * the network's own latency, so the same link without a delay runs in turns with it. */
 #include "common/wire/clock.h"
 #include "tests/bench/radio.h"
 #include "tests/bench/timing.h"
 
 #include <stdio.h>
 
-enum { SAMPLES = 500 };
+enum { SAMPLES = 300, PROMPT = 0, DELAYED = 1, SIDES = 2 };
 
 #define DELAY_US 2000.0
-#define PERIOD_NS (3 * LA_MILLISECOND)
+#define TURN_NS (3 * LA_MILLISECOND)
+
+typedef struct {
+    linkadapt_link *link;
+    bench_radio radio;
+    double times_us[SAMPLES];
+} side;
 
 /* From just before an estimate goes in until the first table that rests on it is out. */
-static double time_report(linkadapt_link *link, bench_radio *radio, uint64_t report) {
-    bench_radio_advance(radio);
+static double time_report(side *one) {
+    bench_radio_advance(&one->radio);
     double start_us = bench_now_us();
     linkadapt_status status =
-        linkadapt_send(link, (const float *)radio->estimate, la_monotonic_ns(), 0);
+        linkadapt_send(one->link, (const float *)one->radio.estimate, la_monotonic_ns(), 0);
     const linkadapt_table *table = NULL;
-    while (status == LINKADAPT_OK && !(table && table->report >= report)) {
-        status = linkadapt_receive(link, 1000, &table);
+    while (status == LINKADAPT_OK && !(table && table->report >= one->radio.block)) {
+        status = linkadapt_receive(one->link, -1, &table);
     }
-    bench_require(status == LINKADAPT_OK, linkadapt_error(link));
+    bench_require(status == LINKADAPT_OK, linkadapt_error(one->link));
     return bench_now_us() - start_us;
 }
 
-static void measure(const bench_daemon *daemon, bench_transport transport) {
-    la_settings settings;
-    bench_settings(&settings, (const char *[]){"run.clock=real", "feedback.delay_ms=2",
-                                               "link.block_ms=3", NULL});
-    linkadapt_link *link = bench_link_open(&settings.config, daemon->urls[transport]);
-    bench_radio radio = bench_radio_start(&settings.config);
-    double excess_us[SAMPLES];
-    for (size_t i = 0; i < SAMPLES; i++) {
-        struct timespec next = la_timespec(la_monotonic_ns() + PERIOD_NS);
-        excess_us[i] = time_report(link, &radio, i + 1) - DELAY_US;
-        clock_nanosleep(CLOCK_MONOTONIC, TIMER_ABSTIME, &next, NULL);
-    }
+static void print_results(bench_transport transport, side *sides) {
     char heading[80];
     snprintf(heading, sizeof heading, "A 2 ms delay on the real clock over %s: estimate to table",
              bench_transport_names[transport]);
     bench_heading(heading);
-    bench_at_least("earliest, past the delay", bench_percentile(excess_us, SAMPLES, 0), "us", 0);
-    bench_at_most("median, past the delay", bench_median(excess_us, SAMPLES), "us", 100);
-    bench_figure("99th percentile, past the delay", bench_percentile(excess_us, SAMPLES, 0.99),
-                 "us");
-    bench_radio_stop(&radio);
-    linkadapt_close(link);
+    double prompt_us = bench_median(sides[PROMPT].times_us, SAMPLES);
+    double *delayed_us = sides[DELAYED].times_us;
+    bench_figure("without the delay, median", prompt_us, "us");
+    bench_figure("with it, median", bench_median(delayed_us, SAMPLES), "us");
+    bench_figure("with it, 99th percentile", bench_percentile(delayed_us, SAMPLES, 0.99), "us");
+    bench_at_least("with it, earliest", bench_percentile(delayed_us, SAMPLES, 0), "us", DELAY_US);
+    bench_at_most("error of the added delay, between the medians",
+                  fabs(bench_median(delayed_us, SAMPLES) - prompt_us - DELAY_US), "us", 100);
+}
+
+static void measure(const bench_daemon *daemon, bench_transport transport) {
+    side sides[SIDES];
+    la_settings settings;
+    bench_settings(&settings, (const char *[]){"run.clock=real", "link.block_ms=6", NULL});
+    for (size_t i = 0; i < SIDES; i++) {
+        settings.config.feedback.delay_ms = i == DELAYED ? DELAY_US / 1000 : 0;
+        sides[i].link = bench_link_open(&settings.config, daemon->urls[transport]);
+        sides[i].radio = bench_radio_start(&settings.config);
+    }
+    for (size_t turn = 0; turn < SIDES * SAMPLES; turn++) {
+        struct timespec next = la_timespec(la_monotonic_ns() + TURN_NS);
+        sides[turn % SIDES].times_us[turn / SIDES] = time_report(&sides[turn % SIDES]);
+        clock_nanosleep(CLOCK_MONOTONIC, TIMER_ABSTIME, &next, NULL);
+    }
+    print_results(transport, sides);
+    for (size_t i = 0; i < SIDES; i++) {
+        bench_radio_stop(&sides[i].radio);
+        linkadapt_close(sides[i].link);
+    }
 }
 
 int main(void) {

@@ -1,4 +1,5 @@
 /* Estimate in to table out through liblinkadapt, against an echo of the same bytes. */
+#include "client/agent/agent.h"
 #include "common/wire/table.h"
 #include "tests/bench/radio.h"
 #include "tests/bench/timing.h"
@@ -24,12 +25,24 @@ typedef struct {
     double *times_us[SIDES];
 } field;
 
-static size_t table_bytes(const linkadapt_table *shape) {
-    la_table table = {
-        .subcarriers = shape->subcarriers, .tx = shape->tx, .beams = shape->beam_count};
+/* The size on the wire of a table from late in the warm-up. */
+static size_t table_bytes(const la_config *config) {
+    la_error error;
+    la_agent *agent = la_agent_open(config, &(la_agent_options){0}, &error);
+    bench_require(agent, error.message);
+    bench_radio radio = bench_radio_start(config);
+    const la_table *table = NULL;
+    for (size_t i = 0; i < WARM_UP; i++) {
+        bench_radio_advance(&radio);
+        la_agent_exchange(agent, radio.estimate, radio.time_ns, 0, &table, &error);
+        bench_require(table, error.message);
+    }
     la_table_head head;
-    la_letter letter = la_table_letter(&head, &table, 1);
-    return la_letter_size(&letter);
+    la_letter letter = la_table_letter(&head, table, WARM_UP);
+    size_t size = la_letter_size(&letter);
+    bench_radio_stop(&radio);
+    la_agent_close(agent);
+    return size;
 }
 
 /* The echo's side makes an estimate too, so that both servers sleep alike between calls. */
@@ -44,15 +57,14 @@ static double time_call(field *all, size_t side) {
     return bench_now_us() - start_us;
 }
 
-static void start_echo(field *all, bench_transport transport) {
-    const linkadapt_table *table = NULL;
+static void start_echo(field *all, bench_transport transport, const la_config *config) {
     for (size_t i = 0; i < WARM_UP; i++) {
         bench_radio_advance(&all->radios[DAEMON]);
-        table = bench_exchange(all->links[DAEMON], &all->radios[DAEMON]);
+        bench_exchange(all->links[DAEMON], &all->radios[DAEMON]);
     }
     const linkadapt_counters *sent = linkadapt_get_counters(all->links[DAEMON]);
     size_t request_bytes = (sent->report_bits / 8 + sent->framing_bytes) / WARM_UP;
-    all->echo = bench_echo_start(transport, request_bytes, table_bytes(table));
+    all->echo = bench_echo_start(transport, request_bytes, table_bytes(config));
 }
 
 static void print_ratio(const char *label, double ratio, double goal) {
@@ -95,7 +107,7 @@ static void run(const race *rules, const bench_daemon *daemon) {
         all.times_us[side] = calloc(count, sizeof(double));
         bench_require(all.times_us[side], "out of memory");
     }
-    start_echo(&all, rules->transport);
+    start_echo(&all, rules->transport, &settings.config);
     for (size_t first = 0; first < count; first += rules->calls_per_round) {
         for (size_t side = 0; side < SIDES; side++) {
             time_call(&all, side); /* brings the side's memory back into the cache */
@@ -125,6 +137,13 @@ int main(void) {
     for (size_t i = 0; i < LA_COUNT_OF(races); i++) {
         run(&races[i], &daemon);
     }
+    bench_stop(daemon.process);
+
+    /* Without wake-ups across cores the echo is at its fastest, and the link's work weighs most. */
+    bench_share_core();
+    daemon = bench_daemon_start();
+    run(&(race){"reference link, both ends on one core", {NULL}, BENCH_TCP, 250, 0, 0}, &daemon);
+    run(&(race){"reference link, both ends on one core", {NULL}, BENCH_UDP, 250, 0, 0}, &daemon);
     bench_stop(daemon.process);
     return 0;
 }

@@ -42,6 +42,10 @@ void bench_pin_client(void) {
     pin(client_core);
 }
 
+void bench_share_core(void) {
+    server_core = -1;
+}
+
 static pid_t fork_server(void) {
     fflush(stdout);
     pid_t process = fork();

@@ -15,6 +15,9 @@ void bench_require(bool condition, const char *message);
  * comparison is lucky enough to share one and be spared its wake-ups. Call before starting them. */
 void bench_pin_client(void);
 
+/* Servers that start from now on get the client's core. */
+void bench_share_core(void);
+
 typedef enum { BENCH_TCP, BENCH_UDP, BENCH_TRANSPORTS } bench_transport;
 
 extern const char *const bench_transport_names[BENCH_TRANSPORTS];
