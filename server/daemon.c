@@ -39,7 +39,7 @@ static bool make_loops(la_daemon *daemon, size_t workers, la_error *error) {
         }
     }
     daemon->tick = event_new(la_daemon_lobby(daemon)->base, -1, EV_PERSIST, on_tick, daemon);
-    struct timeval tick = {.tv_usec = LA_TICK_MS * 1000};
+    struct timeval tick = la_timeval(LA_TICK_NS);
     return (daemon->tick && event_add(daemon->tick, &tick) == 0) || la_fail(error, "out of memory");
 }
 

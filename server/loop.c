@@ -84,12 +84,13 @@ static void on_bell(evutil_socket_t bell, short events, void *context) {
     }
 }
 
-static void on_tick(evutil_socket_t unused, short events, void *context) {
-    (void)unused;
+/* An alarm, because a timeout of libevent's would set and cancel a timer in every wait. */
+static void on_tick(evutil_socket_t alarm, short events, void *context) {
     (void)events;
     la_loop *loop = context;
     int64_t now_ns = la_monotonic_ns();
     loop->beat_ns = now_ns;
+    la_alarm_set(alarm, now_ns + LA_TICK_NS);
     la_peers_tick(loop, now_ns);
 }
 
@@ -103,19 +104,21 @@ bool la_loop_init(la_loop *loop, la_daemon *daemon, la_error *error) {
     *loop = (la_loop){.daemon = daemon,
                       .beat_ns = la_monotonic_ns(),
                       .lock = PTHREAD_MUTEX_INITIALIZER,
-                      .bell = eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC)};
+                      .bell = eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC),
+                      .alarm = la_alarm_create()};
     TAILQ_INIT(&loop->peers);
     TAILQ_INIT(&loop->gone);
     STAILQ_INIT(&loop->tasks);
-    loop->base = loop->bell >= 0 ? event_base_new() : NULL;
+    loop->base = loop->bell >= 0 && loop->alarm >= 0 ? event_base_new() : NULL;
     if (loop->base) {
         loop->bell_event = event_new(loop->base, loop->bell, EV_READ | EV_PERSIST, on_bell, loop);
-        loop->tick = event_new(loop->base, -1, EV_PERSIST, on_tick, loop);
+        loop->tick = event_new(loop->base, loop->alarm, EV_READ | EV_PERSIST, on_tick, loop);
+        la_alarm_set(loop->alarm, 0);
         loop->reaper = event_new(loop->base, -1, 0, on_reap, loop);
     }
-    struct timeval tick = {.tv_usec = LA_TICK_MS * 1000};
+
     return (loop->bell_event && loop->tick && loop->reaper &&
-            event_add(loop->bell_event, NULL) == 0 && event_add(loop->tick, &tick) == 0) ||
+            event_add(loop->bell_event, NULL) == 0 && event_add(loop->tick, NULL) == 0) ||
            la_fail(error, "cannot make an event loop: %s", strerror(errno));
 }
 
@@ -166,6 +169,9 @@ void la_loop_free(la_loop *loop) {
     }
     if (loop->bell >= 0) {
         close(loop->bell);
+    }
+    if (loop->alarm >= 0) {
+        close(loop->alarm);
     }
     la_unpacker_free(&loop->unpacker);
     la_buffer_free(&loop->inflow.room);

@@ -1,6 +1,7 @@
 #ifndef LA_SERVER_LOOP_H
 #define LA_SERVER_LOOP_H
 
+#include "common/wire/clock.h"
 #include "common/wire/socket.h"
 #include "server/tally.h"
 
@@ -48,6 +49,7 @@ struct la_loop {
 
     la_buffer datagrams_in_hand;
     int bell;
+    int alarm;
     struct event *bell_event;
     struct event *tick;
     struct event *reaper;
@@ -56,7 +58,7 @@ struct la_loop {
     bool has_thread;
 };
 
-#define LA_TICK_MS 250
+#define LA_TICK_NS (250 * LA_MILLISECOND)
 
 /* Call la_loop_free even if this fails. */
 bool la_loop_init(la_loop *loop, la_daemon *daemon, la_error *error);

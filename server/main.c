@@ -48,7 +48,7 @@ static void on_watchdog(evutil_socket_t unused, short events, void *context) {
     (void)unused;
     (void)events;
     service *self = context;
-    int64_t patience_ns = la_later(self->watchdog_ns / 2, 2 * LA_TICK_MS * LA_MILLISECOND);
+    int64_t patience_ns = la_later(self->watchdog_ns / 2, 2 * LA_TICK_NS);
     if (la_daemon_is_healthy(self->daemon, patience_ns)) {
         sd_notify(false, "WATCHDOG=1");
     } else {
@@ -69,8 +69,7 @@ static bool watch_process(service *self) {
     uint64_t watchdog_us = 0;
     if (!self->daemon->is_private && sd_watchdog_enabled(false, &watchdog_us) > 0) {
         self->watchdog_ns = (int64_t)watchdog_us * 1000;
-        struct timespec quarter = la_timespec(self->watchdog_ns / 4);
-        struct timeval period = {quarter.tv_sec, quarter.tv_nsec / 1000};
+        struct timeval period = la_timeval(self->watchdog_ns / 4);
         if (!watch(self, -1, on_watchdog, &period)) {
             return false;
         }

@@ -137,7 +137,7 @@ static void on_readable(evutil_socket_t socket, short events, void *context) {
     if (peer->role == LA_PEER_CLOSING) {
         peer->stream.taken = peer->stream.in.size;
     }
-    ssize_t got = la_socket_read(socket, &peer->stream);
+    ssize_t got = la_socket_read(socket, &peer->stream, false);
     if (got == 0 || (got < 0 && errno != EAGAIN)) {
         la_peer_drop(peer);
     } else if (peer->role != LA_PEER_CLOSING) {

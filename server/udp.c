@@ -177,7 +177,7 @@ void la_udp_on_readable(evutil_socket_t socket, short events, void *context) {
     la_listener *listener = context;
     la_loop *loop = la_daemon_udp_reader(listener->daemon);
     la_inflow *inflow = &loop->inflow;
-    la_socket_receive(socket, inflow, LA_INFLOW_BURSTS);
+    la_socket_receive(socket, inflow, LA_INFLOW_BURSTS, false);
     for (size_t i = 0; i < inflow->count; i++) {
         la_origin origin = {listener, inflow->routes[i]};
         for (la_slice datagram; la_burst_next(&inflow->bursts[i], &datagram);) {

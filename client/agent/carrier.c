@@ -6,7 +6,7 @@
 #include <string.h>
 #include <unistd.h>
 
-enum { BURSTS_PER_READ = 8 };
+enum { BURSTS_PER_READ = 8, READ_WAIT_NS = 8000000 };
 
 static void fail(la_carrier *carrier, int failure) {
     if (!carrier->failure) {
@@ -57,6 +57,7 @@ static void say_hello(la_carrier *carrier) {
 }
 
 static void start_talking(la_carrier *carrier) {
+    la_socket_allow_waiting(carrier->socket, READ_WAIT_NS);
     if (!carrier->datagrams && !carrier->secret.present) {
         carrier->stream.limit = LA_MAX_MESSAGE_BYTES;
         carrier->state = LA_CARRIER_READY;
@@ -125,20 +126,27 @@ static void finish_connecting(la_carrier *carrier) {
     }
 }
 
-static void read_once(la_carrier *carrier) {
-    if (carrier->datagrams) {
-        carrier->next_burst = 0;
-        if (!la_socket_receive(carrier->socket, &carrier->inflow, BURSTS_PER_READ) &&
-            errno != EAGAIN) {
-            fail(carrier, errno);
-        }
-        return;
-    }
-    ssize_t got = la_socket_read(carrier->socket, &carrier->stream);
+static bool read_datagrams(la_carrier *carrier, bool wait) {
+    carrier->next_burst = 0;
+    bool got = la_socket_receive(carrier->socket, &carrier->inflow, BURSTS_PER_READ, wait);
+    carrier->emptied = carrier->inflow.count < BURSTS_PER_READ;
+    return got;
+}
+
+static bool read_stream(la_carrier *carrier, bool wait) {
+    ssize_t got = la_socket_read(carrier->socket, &carrier->stream, wait);
+    errno = got ? errno : ECONNRESET;
     carrier->heard |= got > 0;
-    if (got == 0 || (got < 0 && errno != EAGAIN)) {
-        fail(carrier, got ? errno : ECONNRESET);
+    carrier->emptied = carrier->stream.in.size < carrier->stream.in.capacity;
+    return got > 0;
+}
+
+bool la_carrier_read(la_carrier *carrier, bool wait) {
+    bool got = carrier->datagrams ? read_datagrams(carrier, wait) : read_stream(carrier, wait);
+    if (!got && errno != EAGAIN && errno != EINTR) {
+        fail(carrier, errno);
     }
+    return got;
 }
 
 void la_carrier_serve(la_carrier *carrier, short events) {
@@ -151,7 +159,7 @@ void la_carrier_serve(la_carrier *carrier, short events) {
         flush(carrier);
     }
     if (events & ~POLLOUT) {
-        read_once(carrier);
+        la_carrier_read(carrier, false);
     }
 }
 

@@ -5,7 +5,7 @@
 #include "common/wire/session.h"
 #include "common/wire/socket.h"
 
-/* One socket to a daemon, with its framing and its handshake. It neither waits nor keeps time.
+/* One socket to a daemon, with its framing and its handshake. It keeps no time.
  * Starts as {.socket = -1, .secret = ...}. */
 typedef struct {
     int socket;
@@ -15,6 +15,7 @@ typedef struct {
     int failure;     /* an errno, or 0; once set, the carrier is of no more use */
     bool heard;      /* set when the daemon shows a sign of life */
     bool progressed; /* set when a long message over UDP moves on */
+    bool emptied;    /* the last read took all that there was */
     uint64_t bytes_sent;
     uint64_t refused;
 
@@ -36,6 +37,9 @@ void la_carrier_close(la_carrier *carrier);
 /* The events of poll(2) to wait for, and what to do once they have come. */
 short la_carrier_events(const la_carrier *carrier);
 void la_carrier_serve(la_carrier *carrier, short events);
+
+/* In place of both, while only POLLIN is wanted. With `wait`, it blocks for some milliseconds. */
+bool la_carrier_read(la_carrier *carrier, bool wait);
 
 /* The next message that has come, valid until the next call on the carrier, or NULL. */
 const la_message *la_carrier_next(la_carrier *carrier);

@@ -13,6 +13,7 @@
 #define LEAST_PATIENCE_NS LA_MILLISECOND
 #define MOST_PATIENCE_NS (250 * LA_MILLISECOND)
 #define LONGEST_PING_INTERVAL_NS (500 * LA_MILLISECOND)
+#define WATCHFUL_NS (100 * LA_MILLISECOND)
 #define CLOSING_WAIT_NS (500 * LA_MILLISECOND)
 /* Even a daemon that answers pings may not think about one question for ever. */
 #define LONGEST_ANSWER_NS (120 * LA_SECOND)
@@ -158,6 +159,7 @@ static void repeat(la_connection *connection, int64_t now_ns) {
         la_carrier_repeat(&connection->carrier);
     }
     connection->retransmissions++;
+    connection->watchful_until_ns = now_ns + WATCHFUL_NS;
     connection->repeated = true;
     connection->repeated_ns = now_ns;
     connection->patience_ns = la_earlier(connection->patience_ns * 3 / 2, MOST_PATIENCE_NS);
@@ -208,9 +210,19 @@ static void run_timers(la_connection *connection, int64_t now_ns) {
     }
 }
 
-static bool wait_and_serve(la_connection *connection, int64_t wait_ns) {
+/* A wait that ends on time costs more than the rest of a round trip, so it is kept for deadlines,
+ * and for paths that have lately lost something. */
+static bool wait_and_serve(la_connection *connection, int64_t now_ns, int64_t deadline_ns) {
     la_carrier *carrier = &connection->carrier;
+    if (la_carrier_holds_input(carrier)) {
+        return true;
+    }
+    int64_t wait_ns = la_earlier(next_timer_ns(connection), deadline_ns) - now_ns;
     struct pollfd polled = {.fd = carrier->socket, .events = la_carrier_events(carrier)};
+    bool relaxed = deadline_ns == INT64_MAX && now_ns >= connection->watchful_until_ns;
+    if (polled.events == POLLIN && (wait_ns <= 0 || relaxed)) {
+        return la_carrier_read(carrier, wait_ns > 0);
+    }
     struct timespec wait = la_timespec(la_later(wait_ns, 0));
     if (ppoll(&polled, 1, &wait, NULL) <= 0) {
         return false;
@@ -275,8 +287,7 @@ la_arrival la_connection_next(la_connection *connection, int64_t deadline_ns,
             (was_sending && !la_carrier_is_sending(carrier))) {
             return LA_ARRIVAL_NONE;
         }
-        int64_t wake_ns = la_carrier_holds_input(carrier) ? now_ns : next_timer_ns(connection);
-        served = wait_and_serve(connection, la_earlier(wake_ns, deadline_ns) - now_ns);
+        served = wait_and_serve(connection, now_ns, deadline_ns);
     }
 }
 

@@ -24,6 +24,7 @@ typedef struct {
     int64_t repeat_ns;
     int64_t patience_ns;
     int64_t round_trip_ns;
+    int64_t watchful_until_ns;
 
     int64_t sent_ns;
     int64_t heard_ns;

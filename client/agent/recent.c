@@ -23,13 +23,38 @@ void la_recent_free(la_recent *recent) {
     memset(recent, 0, sizeof *recent);
 }
 
-la_table *la_recent_next(la_recent *recent) {
+static la_table *next_slot(la_recent *recent) {
     return &recent->tables[recent->count % LINKADAPT_RECENT_TABLES];
 }
 
+/* Counts the slot, of which `beams` were filled, and clears what its last table had beyond. */
+static void keep(la_recent *recent, size_t beams) {
+    la_table *slot = next_slot(recent);
+    size_t *in_use = &recent->beams_in_use[recent->count++ % LINKADAPT_RECENT_TABLES];
+    if (*in_use > beams) {
+        size_t first = beams * slot->stride;
+        size_t cells = (*in_use - beams) * slot->stride;
+        memset(slot->bits + first, 0, cells);
+        memset(slot->power + first, 0, cells * sizeof(float));
+        memset(slot->beam_re + first * slot->tx, 0, cells * slot->tx * sizeof(float));
+        memset(slot->beam_im + first * slot->tx, 0, cells * slot->tx * sizeof(float));
+    }
+    *in_use = beams;
+}
+
+la_table *la_recent_add_wire(la_recent *recent, const la_wire_table *head, la_slice columns) {
+    la_table *slot = next_slot(recent);
+    if (!la_table_from_wire(head, columns, slot)) {
+        return NULL;
+    }
+    keep(recent, head->beams);
+    return slot;
+}
+
 void la_recent_copy(la_recent *recent, const la_table *table) {
-    la_table *slot = la_recent_next(recent);
-    size_t cells = table->beams * table->stride;
+    la_table *slot = next_slot(recent);
+    size_t beams = la_table_beams_in_use(table);
+    size_t cells = beams * table->stride;
     la_table copy = *table;
     copy.code = memcpy(slot->code, table->code, table->stride);
     copy.bits = memcpy(slot->bits, table->bits, cells);
@@ -38,7 +63,7 @@ void la_recent_copy(la_recent *recent, const la_table *table) {
     copy.beam_im = memcpy(slot->beam_im, table->beam_im, cells * table->tx * sizeof(float));
     copy.gain = memcpy(slot->gain, table->gain, table->stride * sizeof(float));
     *slot = copy;
-    recent->count++;
+    keep(recent, beams);
 }
 
 const la_table *la_recent_find(const la_recent *recent, uint64_t sequence) {

@@ -2,7 +2,6 @@
 #include "client/agent/way.h"
 #include "common/wire/clock.h"
 #include "common/wire/settings.h"
-#include "common/wire/table.h"
 
 #include <errno.h>
 #include <sodium.h>
@@ -182,13 +181,14 @@ static bool take_opened(la_agent *agent, remote_way *remote, const la_wire_opene
 static bool take_table(la_agent *agent, remote_way *remote, const la_wire_table *head) {
     la_connection *connection = &remote->connection;
     if (head->sequence > connection->newest_table) {
-        la_table *table = la_recent_next(&agent->recent);
-        if (!la_table_from_wire(head, connection->carrier.unpacker.columns, table)) {
+        la_table *table =
+            la_recent_add_wire(&agent->recent, head, connection->carrier.unpacker.columns);
+        if (!table) {
             return la_fail(&remote->trouble, "%s sent a broken table", connection->name);
         }
         table->report += table->report ? remote->reports_before : 0;
         table->reports_delivered += remote->delivered_before;
-        agent->recent.count++;
+
         connection->newest_table = table->sequence;
         la_agent_accept(agent, table);
     }
@@ -293,14 +293,17 @@ static void drain(la_agent *agent) {
 
 static linkadapt_status collect(la_agent *agent, int64_t deadline_ns, la_error *error) {
     remote_way *remote = agent->way_state;
+    const la_carrier *carrier = &remote->connection.carrier;
     bool was_open = remote->state == OPEN;
+    bool up_to_date = false;
     /* A loss is told at once, and a link that was lost before gets the time to come back. */
     while (remote->state != BROKEN &&
            (remote->state == OPEN ? !la_agent_has_news(agent) : !was_open) &&
            la_monotonic_ns() < deadline_ns) {
-        step(agent, deadline_ns);
+        up_to_date =
+            step(agent, deadline_ns) && carrier->emptied && !la_carrier_holds_input(carrier);
     }
-    if (remote->state == OPEN || !was_open) {
+    if (!up_to_date && (remote->state == OPEN || !was_open)) {
         drain(agent);
     }
     return conclude(agent, error);

@@ -2,6 +2,7 @@
 #define LA_WIRE_CLOCK_H
 
 #include <stdint.h>
+#include <sys/time.h>
 #include <sys/timerfd.h>
 #include <time.h>
 
@@ -10,6 +11,10 @@
 
 static inline struct timespec la_timespec(int64_t ns) {
     return (struct timespec){.tv_sec = ns / LA_SECOND, .tv_nsec = ns % LA_SECOND};
+}
+
+static inline struct timeval la_timeval(int64_t ns) {
+    return (struct timeval){.tv_sec = ns / LA_SECOND, .tv_usec = ns % LA_SECOND / 1000};
 }
 
 static inline int64_t la_monotonic_ns(void) {

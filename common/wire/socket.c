@@ -1,5 +1,6 @@
 #include "common/wire/socket.h"
 
+#include "common/wire/clock.h"
 #include "common/wire/session.h"
 
 #include <errno.h>
@@ -9,7 +10,7 @@
 #include <stdalign.h>
 #include <string.h>
 
-enum { UDP_BUFFER_BYTES = 4 << 20, BURST_ROOM = 1 << 16 };
+enum { UDP_BUFFER_BYTES = 4 << 20, BURST_ROOM = 1 << 16, SEND_FLAGS = MSG_NOSIGNAL | MSG_DONTWAIT };
 
 typedef struct {
     alignas(struct cmsghdr)
@@ -39,14 +40,21 @@ void la_socket_prepare(int socket) {
     }
 }
 
-ssize_t la_socket_read(int socket, la_framed_stream *stream) {
+void la_socket_allow_waiting(int socket, int64_t wait_ns) {
+    struct timeval wait = la_timeval(wait_ns);
+    if (setsockopt(socket, SOL_SOCKET, SO_RCVTIMEO, &wait, sizeof wait) == 0) {
+        fcntl(socket, F_SETFL, fcntl(socket, F_GETFL) & ~O_NONBLOCK);
+    }
+}
+
+ssize_t la_socket_read(int socket, la_framed_stream *stream, bool wait) {
     size_t size = 0;
     uint8_t *room = la_stream_room(stream, &size);
     if (!room) {
         errno = ENOMEM;
         return -1;
     }
-    ssize_t got = recv(socket, room, size, 0);
+    ssize_t got = recv(socket, room, size, wait ? 0 : MSG_DONTWAIT);
     stream->in.size += got > 0 ? (size_t)got : 0;
     return got;
 }
@@ -56,7 +64,7 @@ bool la_socket_flush(int socket, la_framed_stream *stream) {
     if (!unwritten.size) {
         return true;
     }
-    ssize_t wrote = send(socket, unwritten.bytes, unwritten.size, MSG_NOSIGNAL);
+    ssize_t wrote = send(socket, unwritten.bytes, unwritten.size, SEND_FLAGS);
     la_stream_wrote(stream, wrote > 0 ? (size_t)wrote : 0);
     return wrote >= 0 || errno == EAGAIN;
 }
@@ -97,7 +105,7 @@ static bool emit_joined(int socket, struct msghdr header, control_room *room, la
         uint16_t segment = (uint16_t)burst.segment;
         add_control(&header, room, IPPROTO_UDP, UDP_SEGMENT, &segment, sizeof segment);
     }
-    return sendmsg(socket, &header, MSG_NOSIGNAL) >= 0;
+    return sendmsg(socket, &header, SEND_FLAGS) >= 0;
 }
 
 static bool emit_apart(int socket, struct msghdr header, la_burst burst) {
@@ -110,7 +118,7 @@ static bool emit_apart(int socket, struct msghdr header, la_burst burst) {
         headers[count].msg_hdr.msg_iov = &parts[count];
         headers[count].msg_hdr.msg_iovlen = 1;
     }
-    return sendmmsg(socket, headers, count, MSG_NOSIGNAL) >= 0;
+    return sendmmsg(socket, headers, count, SEND_FLAGS) >= 0;
 }
 
 bool la_socket_emit(int socket, const la_route *route, la_burst burst) {
@@ -143,7 +151,7 @@ static void read_controls(struct msghdr *header, la_route *route, la_burst *burs
     }
 }
 
-bool la_socket_receive(int socket, la_inflow *inflow, size_t most) {
+bool la_socket_receive(int socket, la_inflow *inflow, size_t most, bool wait) {
     inflow->count = 0;
     uint8_t *room = la_buffer_room(&inflow->room, most * BURST_ROOM);
     if (!room) {
@@ -162,7 +170,8 @@ bool la_socket_receive(int socket, la_inflow *inflow, size_t most) {
                                              .msg_control = controls[i].bytes,
                                              .msg_controllen = sizeof controls[i].bytes};
     }
-    int count = recvmmsg(socket, headers, (unsigned)most, 0, NULL);
+    int count =
+        recvmmsg(socket, headers, (unsigned)most, wait ? MSG_WAITFORONE : MSG_DONTWAIT, NULL);
     for (int i = 0; i < count; i++, inflow->count++) {
         la_route *route = &inflow->routes[i];
         route->remote.type = SOCK_DGRAM;

@@ -7,13 +7,18 @@
 
 #include <sys/types.h>
 
-/* The system calls under both framings. None blocks or raises SIGPIPE. */
+/* The system calls under both framings. None raises SIGPIPE, and none blocks unless it is told to
+ * wait, on a socket that la_socket_allow_waiting was called for. */
 
 /* Makes a socket of either type ready for the calls below. */
 void la_socket_prepare(int socket);
 
+/* The wait may be some milliseconds longer, as it goes by the kernel's tick. In return it costs no
+ * second call and no hardware timer. */
+void la_socket_allow_waiting(int socket, int64_t wait_ns);
+
 /* One read into the stream; the result is that of read(2). */
-ssize_t la_socket_read(int socket, la_framed_stream *stream);
+ssize_t la_socket_read(int socket, la_framed_stream *stream, bool wait);
 
 /* Writes what the socket takes. False, with errno, if it is broken. */
 bool la_socket_flush(int socket, la_framed_stream *stream);
@@ -43,6 +48,6 @@ typedef struct {
 } la_inflow;
 
 /* Receives up to `most` bursts. False, with errno, if there were none. */
-bool la_socket_receive(int socket, la_inflow *inflow, size_t most);
+bool la_socket_receive(int socket, la_inflow *inflow, size_t most, bool wait);
 
 #endif

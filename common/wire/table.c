@@ -14,20 +14,20 @@ typedef struct {
 } column;
 
 /* In the order of their field numbers. */
-static column column_of(const la_table *table, size_t index) {
+static column column_of(const la_table *table, size_t beams, size_t index) {
     const column columns[COLUMN_COUNT] = {
         {table->code, 1, 1},
-        {table->bits, table->beams, 1},
-        {table->power, table->beams, sizeof(float)},
-        {table->beam_re, table->beams * table->tx, sizeof(float)},
-        {table->beam_im, table->beams * table->tx, sizeof(float)},
+        {table->bits, beams, 1},
+        {table->power, beams, sizeof(float)},
+        {table->beam_re, beams * table->tx, sizeof(float)},
+        {table->beam_im, beams * table->tx, sizeof(float)},
         {table->gain, 1, sizeof(float)},
     };
     return columns[index];
 }
 
-static size_t column_size(const la_table *table, size_t index) {
-    column shape = column_of(table, index);
+static size_t column_size(const la_table *table, size_t beams, size_t index) {
+    column shape = column_of(table, beams, index);
     return shape.rows * table->subcarriers * shape.cell_size;
 }
 
@@ -40,6 +40,28 @@ static void copy_rows(uint8_t *to, size_t to_stride, const uint8_t *from, size_t
     for (size_t row = 0; row < rows; row++) {
         memcpy(to + row * to_stride, from + row * from_stride, la_min(to_stride, from_stride));
     }
+}
+
+static bool rows_are_zero(const void *rows, size_t size) {
+    const uint8_t *bytes = rows;
+    return bytes[0] == 0 && memcmp(bytes, bytes + 1, size - 1) == 0;
+}
+
+static bool beam_is_zero(const la_table *table, size_t beam) {
+    size_t first = beam * table->stride;
+    size_t row_size = table->stride * sizeof(float);
+    return rows_are_zero(table->bits + first, table->stride) &&
+           rows_are_zero(table->power + first, row_size) &&
+           rows_are_zero(table->beam_re + first * table->tx, row_size * table->tx) &&
+           rows_are_zero(table->beam_im + first * table->tx, row_size * table->tx);
+}
+
+size_t la_table_beams_in_use(const la_table *table) {
+    size_t beams = table->beams;
+    while (beams > 1 && beam_is_zero(table, beams - 1)) {
+        beams--;
+    }
+    return beams;
 }
 
 la_letter la_table_letter(la_table_head *head, const la_table *table, uint64_t request) {
@@ -63,7 +85,7 @@ la_letter la_table_letter(la_table_head *head, const la_table *table, uint64_t r
     wire->ack = &head->ack;
     wire->subcarriers = (uint32_t)table->subcarriers;
     wire->tx = (uint32_t)table->tx;
-    wire->beams = (uint32_t)table->beams;
+    wire->beams = (uint32_t)la_table_beams_in_use(table);
 
     la_letter letter = LA_LETTER(TABLE, table, wire);
     letter.columns = table;
@@ -98,7 +120,7 @@ static uint8_t *start_field(uint8_t *bytes, size_t number, size_t length) {
 static size_t body_size(const la_wire_table *head, const la_table *table) {
     size_t size = linkadapt__v1__table__get_packed_size(head);
     for (size_t i = 0; i < COLUMN_COUNT; i++) {
-        size += field_size(FIRST_COLUMN_FIELD + i, column_size(table, i));
+        size += field_size(FIRST_COLUMN_FIELD + i, column_size(table, head->beams, i));
     }
     return size;
 }
@@ -111,11 +133,11 @@ void la_table_message_pack(const la_wire_table *head, const la_table *table, uin
     bytes = start_field(bytes, LA_BODY(TABLE), body_size(head, table));
     bytes += linkadapt__v1__table__pack(head, bytes);
     for (size_t i = 0; i < COLUMN_COUNT; i++) {
-        column from = column_of(table, i);
-        bytes = start_field(bytes, FIRST_COLUMN_FIELD + i, column_size(table, i));
+        column from = column_of(table, head->beams, i);
+        bytes = start_field(bytes, FIRST_COLUMN_FIELD + i, column_size(table, head->beams, i));
         copy_rows(bytes, table->subcarriers * from.cell_size, from.first_row,
                   table->stride * from.cell_size, from.rows);
-        bytes += column_size(table, i);
+        bytes += column_size(table, head->beams, i);
     }
 }
 
@@ -193,7 +215,8 @@ static bool all_at_most(la_slice values, uint8_t most) {
     return (above & ones * 0x80) == 0;
 }
 
-static bool find_columns(la_slice rest, const la_table *table, la_slice *found) {
+static bool find_columns(const la_wire_table *head, la_slice rest, const la_table *table,
+                         la_slice *found) {
     while (rest.size) {
         uint64_t number = 0;
         la_slice contents;
@@ -205,7 +228,7 @@ static bool find_columns(la_slice rest, const la_table *table, la_slice *found) 
         }
     }
     for (size_t i = 0; i < COLUMN_COUNT; i++) {
-        if (!found[i].bytes || found[i].size != column_size(table, i)) {
+        if (!found[i].bytes || found[i].size != column_size(table, head->beams, i)) {
             return false;
         }
     }
@@ -215,12 +238,12 @@ static bool find_columns(la_slice rest, const la_table *table, la_slice *found) 
 
 bool la_table_from_wire(const la_wire_table *head, la_slice columns, la_table *table) {
     la_slice found[COLUMN_COUNT] = {0};
-    if (head->subcarriers != table->subcarriers || head->tx != table->tx ||
-        head->beams != table->beams || !find_columns(columns, table, found)) {
+    if (head->subcarriers != table->subcarriers || head->tx != table->tx || head->beams == 0 ||
+        head->beams > table->beams || !find_columns(head, columns, table, found)) {
         return false;
     }
     for (size_t i = 0; i < COLUMN_COUNT; i++) {
-        column to = column_of(table, i);
+        column to = column_of(table, head->beams, i);
         copy_rows(to.first_row, table->stride * to.cell_size, found[i].bytes,
                   table->subcarriers * to.cell_size, to.rows);
     }

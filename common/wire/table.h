@@ -11,11 +11,14 @@ typedef struct {
     la_wire_ack ack;
 } la_table_head;
 
+/* The beams up to the last that is not all zeros, and at least one. Only these travel. */
+size_t la_table_beams_in_use(const la_table *table);
+
 /* The letter borrows both arguments. */
 la_letter la_table_letter(la_table_head *head, const la_table *table, uint64_t request);
 
-/* Fills a table that already has its rows. False, with the table untouched, if the shape differs
- * or a column is missing or out of range. */
+/* Fills the first `head->beams` beams of a table that already has its rows. False, with the table
+ * untouched, if the shape does not fit or a column is missing or out of range. */
 bool la_table_from_wire(const la_wire_table *head, la_slice columns, la_table *table);
 
 /* A whole Message that holds a table. */

@@ -1,3 +1,4 @@
+#include "client/agent/recent.h"
 #include "common/math/random.h"
 #include "common/wire/address.h"
 #include "common/wire/session.h"
@@ -277,6 +278,30 @@ START_TEST(a_table_is_packed_as_protobuf_c_would) {
 }
 END_TEST
 
+START_TEST(unused_beams_stay_behind_and_come_out_as_zeros) {
+    la_pool pool = {0};
+    la_table wide = numbered_table(&pool, 20);
+    la_table narrow = la_table_take(&pool, 20, 3, 2);
+    ck_assert_uint_lt(pack_table(&pool, &narrow).size, pack_table(&pool, &wide).size * 2 / 3);
+    la_recent recent = {0};
+    la_unpacker unpacker = {0};
+    ck_assert(la_recent_shape(&recent, 20, 3, 2));
+    for (size_t i = 0; i < 3 * LINKADAPT_RECENT_TABLES; i++) {
+        const la_table *sent = i % 3 ? &wide : &narrow;
+        const la_wire_table *head = la_unpack(&unpacker, pack_table(&pool, sent))->table;
+        const la_table *kept = la_recent_add_wire(&recent, head, unpacker.columns);
+        size_t cells = 2 * sent->stride;
+        ck_assert_mem_eq(kept->bits, sent->bits, cells);
+        ck_assert_mem_eq(kept->power, sent->power, cells * sizeof(float));
+        ck_assert_mem_eq(kept->beam_re, sent->beam_re, 3 * cells * sizeof(float));
+        ck_assert_mem_eq(kept->beam_im, sent->beam_im, 3 * cells * sizeof(float));
+    }
+    la_unpacker_free(&unpacker);
+    la_recent_free(&recent);
+    la_pool_free(&pool);
+}
+END_TEST
+
 START_TEST(a_broken_table_is_refused) {
     la_pool pool = {0};
     la_table table = numbered_table(&pool, 11);
@@ -391,6 +416,7 @@ void add_tests(TCase *tests) {
     tcase_add_loop_test(tests, messages_of_any_size_cross_a_bad_path_without_much_waste, 0, 5);
     tcase_add_test(tests, a_datagram_passes_once_however_old_or_late);
     tcase_add_loop_test(tests, a_table_is_packed_as_protobuf_c_would, 0, 4);
+    tcase_add_test(tests, unused_beams_stay_behind_and_come_out_as_zeros);
     tcase_add_test(tests, a_broken_table_is_refused);
     tcase_add_test(tests, a_flood_of_tiny_fields_takes_little_memory);
     tcase_add_test(tests, only_changed_shared_settings_travel);
