@@ -33,8 +33,8 @@ enum { LA_MAX_RULE_GAINS = 8 };
 bool la_gain_laws_equal(const la_gain_law *a, const la_gain_law *b);
 double la_gain_law_mean(const la_gain_law *law);
 
-/* The la_log_laplace of an la_gain_law. */
-double la_gain_law_log_laplace(const void *law, double s);
+/* The la_log_laplace of the la_gain_law in `context`. */
+double la_gain_law_log_laplace(const void *context, double s);
 
 /* The d^2 at which the papers' BER, the mean of 0.2 exp(-d^2 gain), comes to `ber`. */
 double la_gain_law_threshold(const la_gain_law *law, double ber);

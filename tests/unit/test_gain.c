@@ -147,8 +147,8 @@ static const char *const LINKS[] = {
     "minpower.transmitter=C minpower.quantizer=lloyd_gain",
     "minpower.transmitter=D minpower.power=uniform",
     "adapt.rate=768 link.snr_db=-40 adapt.ber=1e-9 minpower.power=rc1 feedback.bits=unlimited",
-    "adapt.rate=1 link.snr_db=80 adapt.ber=0.1 channel.gain_spread_db=60 "
-    "minpower.quantizer=optimal"};
+    "adapt.rate=1 link.snr_db=80 adapt.ber=0.1",
+    "channel.gain_spread_db=60 minpower.quantizer=optimal"};
 
 static void check_table(const la_table *table, const la_config *config) {
     ck_assert_double_eq(la_table_bits(table), (double)la_gain_rate(config));

@@ -19,7 +19,7 @@ la_gain_crowding *la_gain_crowding_take(la_pool *pool, const la_config *config,
                                         const la_gain_layout *layout, const la_gain_bands *bands);
 
 /* From one code per sample, the share that each region's gains fall short of their law. */
-void la_gain_crowding_discounts(const la_gain_crowding *crowding, const uint32_t *codes,
+void la_gain_crowding_discounts(const la_gain_crowding *self, const uint32_t *codes,
                                 double discounts[LA_MAX_GAIN_REGIONS]);
 
 #endif

@@ -16,11 +16,10 @@ la_gain_interpolator *la_gain_interpolator_take(la_pool *pool, const la_config *
                                                 const la_gain_bands *bands);
 
 /* The gain on a subcarrier, relative to its mean, from one value per sample. */
-double la_gain_interpolate(const la_gain_interpolator *interpolator, const double *samples,
+double la_gain_interpolate(const la_gain_interpolator *self, const double *samples,
                            size_t subcarrier);
 
 /* From one code per sample, every subcarrier's gain when it was measured, relative to its mean. */
-void la_gain_interpolator_decode(la_gain_interpolator *interpolator, const uint32_t *codes,
-                                 la_gain *gains);
+void la_gain_interpolator_decode(la_gain_interpolator *self, const uint32_t *codes, la_gain *gains);
 
 #endif

@@ -66,7 +66,7 @@ size_t la_gain_sample_position(const la_gain_layout *layout, size_t sample) {
 }
 
 static size_t divided_up(size_t count, size_t parts) {
-    return (count + parts - 1) / parts;
+    return (count + parts - 1) / la_max(parts, 1);
 }
 
 static la_gain_csi settle_csi(const la_config *config, size_t room) {

@@ -14,11 +14,11 @@ la_gain_learner *la_gain_learner_take(la_pool *pool, const la_config *config,
                                       const la_gain_layout *layout);
 
 /* Takes every frame's gains, one per subcarrier. */
-void la_gain_learner_observe(la_gain_learner *learner, const double *gains, int64_t measured_ns);
+void la_gain_learner_observe(la_gain_learner *self, const double *gains, int64_t measured_ns);
 
 /* Reports the frame that was observed last: returns the packed summary, and writes one code per
  * sample. */
-uint32_t la_gain_learner_report(la_gain_learner *learner, const double *gains, int64_t measured_ns,
+uint32_t la_gain_learner_report(la_gain_learner *self, const double *gains, int64_t measured_ns,
                                 uint32_t *codes);
 
 #endif
