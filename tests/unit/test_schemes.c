@@ -7,9 +7,14 @@
 static const la_scheme *const SCHEMES[] = {&la_scheme_auto, &la_scheme_beam2d,
                                            &la_scheme_multiplex};
 
+static void assert_sound(const la_table *table) {
+    const char *fault = scene_fault(table);
+    ck_assert_msg(!fault, "%s", fault);
+}
+
 static double bits_of(scene *link, const la_scheme *scheme) {
     la_table table = scene_load(link, scheme);
-    ck_assert_pstr_eq(scene_fault(&table), NULL);
+    assert_sound(&table);
     return la_table_bits(&table);
 }
 
@@ -143,7 +148,7 @@ START_TEST(lower_code_rates_win_when_diversity_is_scarce) {
     link->config.adapt.ber = _i ? 1e-8 : 1e-5;
     scene_draw(link, SCENE_RAYLEIGH, 1);
     la_table table = scene_load(link, &la_scheme_auto);
-    ck_assert_pstr_eq(scene_fault(&table), NULL);
+    assert_sound(&table);
     ck_assert_int_eq(table.code[0], _i ? LA_CODE_HALF_RATE : LA_CODE_THREE_QUARTERS);
     ck_assert_double_gt(la_table_bits(&table), 2 * bits_of(link, &la_scheme_beam2d));
     scene_destroy(link);
