@@ -55,6 +55,6 @@ la_mode_market la_mode_market_of(const la_mode_costs *costs, const float *share,
         double price = sqrt(low * high);
         *(load_at(costs, share, count, price).power > 1 ? &low : &high) = price;
     }
-    mean_load load = load_at(costs, share, count, high);
-    return (la_mode_market){.price = high, .rate = load.bits + high * (1 - load.power)};
+    mean_load load = load_at(costs, share, count, low);
+    return (la_mode_market){.price = low, .rate = load.bits + low * (1 - load.power)};
 }

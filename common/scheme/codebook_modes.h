@@ -22,7 +22,8 @@ typedef struct {
     double rate; /* bits per subcarrier, sharing time between the two loadings at that price */
 } la_mode_market;
 
-/* The price at which the mean power comes to 1, for regions that occur with these shares. */
+/* The price at which the mean power comes to 1, for regions that occur with these shares. The
+ * modes at that price are the larger of the two loadings. */
 la_mode_market la_mode_market_of(const la_mode_costs *costs, const float *share, size_t count);
 
 #endif

@@ -107,8 +107,7 @@ static bool draw_loading(const la_study *study, la_feedback_bench *bench, la_err
     la_figure_panel(&figure, (la_panel){"Fig. 4: power", .x = {"subcarrier"}, .y = {"power, d^2"}});
     draw_by_subcarrier(&figure, "power", power, LA_LINE_AND_POINTS, 1);
     draw_by_subcarrier(&figure, "threshold d^2", threshold, LA_LINE, 2);
-    la_figure_panel(&figure, (la_panel){"Fig. 5: bits", .x = {"subcarrier"},
-                                        .y = {"bits, d^2", .low = 0, .high = 7}});
+    la_figure_panel(&figure, (la_panel){"Fig. 5: bits", .x = {"subcarrier"}, .y = {"bits, d^2"}});
     draw_by_subcarrier(&figure, "bits", bits, LA_LINE_AND_POINTS, 1);
     draw_by_subcarrier(&figure, "threshold d^2", threshold, LA_LINE, 2);
     return la_figure_finish(&figure, error);

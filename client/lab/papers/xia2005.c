@@ -34,12 +34,12 @@ typedef struct {
 static la_design *design_for(const la_study *study, size_t tx, size_t bits, double snr_db,
                              la_error *error) {
     la_settings settings;
-    return la_settings_from_words(&settings, error,
-                                  PAPER_LINK
-                                  "link.subcarriers=1 channel.taps=1 "
-                                  "channel.doppler_hz=1000 link.tx=%zu codebook.bits=%zu "
-                                  "link.snr_db=%g codebook.samples=%s",
-                                  tx, bits, snr_db, study->full || snr_db == 20 ? "auto" : "8192")
+    return la_settings_from_words(
+               &settings, error,
+               PAPER_LINK "link.subcarriers=1 channel.taps=1 "
+                          "channel.doppler_hz=1000 link.tx=%zu codebook.bits=%zu "
+                          "link.snr_db=%g codebook.samples=%s",
+               tx, bits, snr_db, study->full || fabs(snr_db - 20) < 4 ? "auto" : "8192")
                ? la_design_codebook(&settings.config, NULL, (la_design_progress){0}, error)
                : NULL;
 }
@@ -299,18 +299,39 @@ static double least_lead(const outcome *found, size_t link, double (*rate)(la_fl
     return lead;
 }
 
-static void record_rivals(la_study *study, const outcome *found) {
+static void record_selection(la_study *study, const outcome *found) {
     la_flat_link four = flat_link(1, AT_20_DB);
-    la_study_record(study,
-                    (la_claim){"4 antennas, 2 bits: square QAM beats antenna selection, 0 to 30 dB",
-                               "yes", .holds = least_lead(found, 1, la_rate_of_selection) > 0},
-                    "%.2f against %.0f bits at 20 dB; %.2f if selection may also share time",
-                    found->discrete[1][1][AT_20_DB], la_rate_of_selection(four),
-                    la_rate_of_shared_selection(four));
+    la_study_record(
+        study,
+        (la_claim){"4 antennas, 2 bits: square QAM beats antenna selection at 0, 5, ... 30 dB",
+                   "yes", .holds = least_lead(found, 1, la_rate_of_selection) > 0},
+        "%.2f against %.0f bits at 20 dB; %.2f if selection may also share time",
+        found->discrete[1][1][AT_20_DB], la_rate_of_selection(four),
+        la_rate_of_shared_selection(four));
+}
+
+static bool record_selection_at_its_best(la_study *study, la_error *error) {
+    double snr_db = la_to_db(la_snr_of_selection(flat_link(1, AT_20_DB), 4));
+    la_design *design = design_for(study, 4, 2, snr_db, error);
+    if (!design) {
+        return false;
+    }
+    la_study_record(
+        study,
+        (la_claim){"The same where selection just reaches 16-QAM", "yes", .holds = design->rate > 4,
+                   .known_gap =
+                       "there whole bits cost selection nothing, and still cost the codebook"},
+        "%.2f against 4 bits at %.1f dB; %.2f at continuous rate", design->rate, snr_db,
+        design->continuous_rate);
+    free(design);
+    return true;
+}
+
+static void record_rivals(la_study *study, const outcome *found) {
     double lead = fmin(least_lead(found, 0, la_rate_of_space_time_code),
                        least_lead(found, 1, la_rate_of_space_time_code));
     la_study_record(study,
-                    (la_claim){"2 bits beat a space-time code without feedback, 0 to 30 dB",
+                    (la_claim){"2 bits beat a space-time code without feedback at 0, 5, ... 30 dB",
                                "typically", .holds = lead > 0},
                     "by at least %.2f bits", lead);
     double joint = found->discrete[0][1][AT_20_DB];
@@ -349,7 +370,8 @@ static bool run(la_study *study, la_error *error) {
         record_rates(study, found, 1);
         record_bers(study, found);
         record_rivals(study, found);
-        done = record_counted(study, found, error);
+        record_selection(study, found);
+        done = record_selection_at_its_best(study, error) && record_counted(study, found, error);
     }
     free(found);
     return done;

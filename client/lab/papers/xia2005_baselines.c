@@ -46,11 +46,14 @@ double la_rate_of_selection(la_flat_link link) {
     return square_bits(link, la_solve_falling(selection_ber, &link.tx, link.ber, 10));
 }
 
+double la_snr_of_selection(la_flat_link link, unsigned bits) {
+    return la_solve_falling(selection_ber, &link.tx, link.ber, 10) * ((1U << bits) - 1) / 1.5;
+}
+
 double la_rate_of_shared_selection(la_flat_link link) {
-    double distance = la_solve_falling(selection_ber, &link.tx, link.ber, 10);
     la_mode_costs costs = {0};
     for (unsigned bits = 1; bits <= LA_MAX_QAM_BITS; bits++) {
-        double power = distance * ((1U << bits) - 1) / (1.5 * link.snr);
+        double power = la_snr_of_selection(link, bits) / link.snr;
         costs.power[bits] = bits % 2 ? INFINITY : (float)power;
     }
     return la_mode_market_of(&costs, &(float){1}, 1).rate;

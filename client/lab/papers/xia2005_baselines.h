@@ -18,7 +18,10 @@ double la_rate_with_perfect_csi(la_flat_link link);
 /* One square constellation on the strongest antenna. */
 double la_rate_of_selection(la_flat_link link);
 
-/* The same when it may share time and power between constellations, as our codebooks do. */
+/* The least SNR at which that is `bits`. */
+double la_snr_of_selection(la_flat_link link, unsigned bits);
+
+/* Selection when it may share time and power between constellations, as our codebooks do. */
 double la_rate_of_shared_selection(la_flat_link link);
 
 /* One square constellation under a full-rate code with full diversity: Alamouti's for two antennas,

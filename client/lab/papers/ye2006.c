@@ -1,4 +1,4 @@
-/* Ye, Blum and Cimini 2006: Figs. 1, 3, 4 and 6 to 11. Rates are integrals, not simulations. */
+/* Ye, Blum and Cimini 2006: Figs. 1, 3, 4, 6 to 9 and 11. Rates are integrals, not simulations. */
 #include "client/lab/papers/counted.h"
 #include "client/lab/papers/figure.h"
 #include "client/lab/papers/ye2006_variance.h"
