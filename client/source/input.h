@@ -66,12 +66,13 @@ static inline uint64_t la_unsigned_at(const uint8_t *bytes, size_t size, bool bi
 /* The lowest `width` bits, as two's complement. */
 static inline int la_signed_bits(uint64_t bits, unsigned width) {
     int value = (int)(bits & ((1U << width) - 1));
-    return value >> (width - 1) ? value - (1 << width) : value;
+    return value - (value >> (width - 1) << width);
 }
 
-/* A signed field of a stream that fills each byte from its lowest bit. */
+/* A signed field of 8 to 16 bits in a stream that fills each byte from its lowest bit. It must not
+ * touch three bytes. */
 static inline int la_signed_field(const uint8_t *bytes, size_t bit, unsigned width) {
-    uint64_t bits = la_unsigned_at(bytes + bit / 8, (bit % 8 + width + 7) / 8, false);
+    unsigned bits = bytes[bit / 8] | (unsigned)bytes[(bit + width - 1) / 8] << 8;
     return la_signed_bits(bits >> bit % 8, width);
 }
 

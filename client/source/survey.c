@@ -187,7 +187,7 @@ static bool refuse_empty(const la_format *format, const la_source_facts *tally, 
         la_refuse(error, "%s; %s: %zu", error->message, tally->left_out[i].what,
                   tally->left_out[i].count);
     }
-    return false;
+    return error && *tally->detail && la_refuse(error, "%s; %s", error->message, tally->detail);
 }
 
 static bool refuse_sender(const la_frame_kind *usual, la_error *error) {

@@ -164,3 +164,24 @@ def test_esp32_fields(convert):
     result = convert(line, "csi.field=ht")
     assert_array_equal(result.frames, wide)
     assert result.numbers == HT40
+
+
+def test_numbered_columns_go_by_their_numbers(convert):
+    names = sorted(f"{part}{k}" for part in ("re", "im") for k in range(-3, 12))
+    row = [name[2:] if name.startswith("re") else "0.5" for name in names]
+    result = convert(text([",".join(names), ",".join(row)]))
+    assert_array_equal(result.frames.ravel(), np.arange(-3, 12) + 0.5j)
+
+
+def test_a_damaged_first_row_is_not_a_header(convert):
+    rows = wide_table("{},{}", CHANNEL.reshape(-1, 4))
+    rows[0] = "#N/A" + rows[0][rows[0].index(","):]
+    result = convert(text(rows), "csi.shape=10,2,2")
+    assert_array_equal(result.frames, CHANNEL[1:])
+    assert result.left_out == {"damaged lines": 1, "incomplete frames": 1}
+
+
+def test_a_cut_within_the_last_number_shows_in_fixed_decimals(convert):
+    content = text(wide_table("{:.6e},{:.6e}", CHANNEL.reshape(-1, 1)))
+    assert_array_equal(convert(content[:-1], "csi.shape=10,2,2").frames, CHANNEL)
+    assert_array_equal(convert(content[:-2], "csi.shape=10,2,2").frames, CHANNEL[:-1])

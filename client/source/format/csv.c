@@ -102,6 +102,8 @@ static la_read use_plain_row(la_reading *reading, csv_state *csv) {
     size_t count = table->count ? table->count : table->columns.values;
     if (!now->width && count && size % count == 0) {
         now->width = count;
+        now->spoilt = table->lost_first_row;
+        now->filled = now->spoilt ? count % size : 0;
     }
     bool fits = table->count && table->count == now->width;
     la_omit(&reading->tally, "lines that do not fit csi.shape", table->count && !fits);

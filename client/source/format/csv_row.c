@@ -61,7 +61,8 @@ la_cell_type la_parse_cell(char *text, double complex *value) {
         rest = scan_part(rest + 1, &second, &imaginary);
         second *= sign;
     }
-    if (!rest || (both && !imaginary) || strcmp(rest, wrapped ? ")" : "") != 0) {
+    /* To a spreadsheet (1.5) is negative. */
+    if (!rest || ((both || wrapped) && !imaginary) || strcmp(rest, wrapped ? ")" : "") != 0) {
         return LA_CELL_TEXT;
     }
     *value = imaginary && !both ? __builtin_complex(0.0, first) : __builtin_complex(first, second);
@@ -197,13 +198,72 @@ static void assign_roles(char **names, char **cells, la_columns *columns) {
         if (type == LA_CELL_COMPLEX || (complex_name && is_sibling(names[i], complex_name))) {
             role = LA_COLUMN_COMPLEX;
         } else if (role < LA_INDEX_COLUMNS &&
-                   (columns->has[role] || (role == LA_COLUMN_TIME && type == LA_CELL_TEXT))) {
+                   (columns->has[role] ||
+                    (role == LA_COLUMN_TIME && type == LA_CELL_TEXT && strpbrk(cells[i], ":/-") &&
+                     isdigit((unsigned char)*cells[i])))) {
             role = LA_COLUMN_OTHER;
         } else if (role < LA_INDEX_COLUMNS) {
             columns->has[role] = true;
         }
         columns->roles[i] = (uint8_t)role;
     }
+}
+
+/* A dash is a minus sign only where some other name has none. */
+static long number_in(const char *name, bool has_signs) {
+    size_t digits = strcspn(name, "0123456789");
+    long number = strtol(name + digits, NULL, 10);
+    return has_signs && digits && name[digits - 1] == '-' ? -number : number;
+}
+
+typedef struct {
+    long number;
+    size_t column;
+} numbered_column;
+
+static int compare_columns(const void *a, const void *b) {
+    const numbered_column *first = a;
+    const numbered_column *second = b;
+    return first->number != second->number
+               ? (first->number > second->number ? 1 : -1)
+               : (first->column > second->column) - (first->column < second->column);
+}
+
+/* Names that each hold one number go by it, since a tool that sorts them puts re10 before re2. */
+static void place_values(char **names, la_column role, la_columns *columns,
+                         numbered_column *order) {
+    size_t count = 0;
+    bool numbered = !columns->names_antennas;
+    bool has_signs = false;
+    for (size_t i = 0; i < columns->count; i++) {
+        if (columns->roles[i] == role) {
+            order[count++].column = i;
+            numbered = numbered && numbers_in(names[i]) == 1;
+            has_signs = has_signs || number_in(names[i], true) > 0;
+        }
+    }
+    for (size_t i = 0; i < count; i++) {
+        order[i].number = numbered ? number_in(names[order[i].column], has_signs) : 0;
+    }
+    qsort(order, count, sizeof *order, compare_columns);
+    for (size_t i = 0; i < count; i++) {
+        columns->places[order[i].column] = (uint32_t)i;
+    }
+}
+
+static bool place_all_values(char **names, la_columns *columns, la_error *error) {
+    if (!columns->values || columns->values > LA_MAX_FRAME) {
+        return la_refuse(error, "has more values in a row than the largest frame");
+    }
+    numbered_column *order = calloc(columns->values, sizeof *order);
+    if (!order) {
+        return la_fail(error, "out of memory");
+    }
+    for (la_column role = LA_COLUMN_REAL; role <= LA_COLUMN_COMPLEX; role++) {
+        place_values(names, role, columns, order);
+    }
+    free(order);
+    return true;
 }
 
 bool la_name_columns(char **names, char **cells, size_t count, la_columns *columns,
@@ -234,6 +294,5 @@ bool la_name_columns(char **names, char **cells, size_t count, la_columns *colum
                          counts[LA_COLUMN_REAL], counts[LA_COLUMN_IMAGINARY],
                          counts[LA_COLUMN_COMPLEX]);
     }
-    return columns->values <= LA_MAX_FRAME ||
-           la_refuse(error, "has more values in a row than the largest frame");
+    return place_all_values(names, columns, error);
 }

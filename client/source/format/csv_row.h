@@ -34,6 +34,7 @@ typedef struct {
     bool names_antennas; /* the value columns seem to run over more than the subcarriers */
     double time_unit_ns;
     uint8_t roles[LA_MAX_CELLS];
+    uint32_t places[LA_MAX_CELLS]; /* of a value column, among the row's values */
 } la_columns;
 
 /* Whether a line holds the name of any column that means something. */

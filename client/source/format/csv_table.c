@@ -5,7 +5,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum { FEWEST_UNNAMED_NUMBERS = 16 };
+enum { FEWEST_UNNAMED_NUMBERS = 16, CONVINCING_ROWS = 32 };
 
 void la_csv_table_free(la_csv_table *table) {
     la_lines_free(&table->lines);
@@ -14,7 +14,8 @@ void la_csv_table_free(la_csv_table *table) {
     table->header = NULL;
     table->cells = table->names = NULL;
     table->separator = 0;
-    table->has_header = table->has_complex_cells = false;
+    table->has_header = table->has_complex_cells = table->lost_first_row = false;
+    table->even_rows = table->decimals = 0;
     memset(&table->columns, 0, offsetof(la_columns, roles));
 }
 
@@ -62,6 +63,16 @@ static bool check_unnamed(la_reading *reading, char **cells, size_t count, la_er
     return true;
 }
 
+/* Columns may be named by whole numbers, but not by others. */
+static bool holds_values(char **cells, size_t count) {
+    size_t values = 0;
+    for (size_t i = 0; i < count; i++) {
+        double complex value;
+        values += la_parse_cell(cells[i], &value) != LA_CELL_TEXT && strpbrk(cells[i], ".ijIJ");
+    }
+    return values && 2 * values >= count;
+}
+
 /* Settles the separator and the columns if `line`, a copy, is the first row of data. */
 static bool try_first_row(la_csv_table *table, la_reading *reading, char *line, la_error *error) {
     char separator = la_find_separator(line);
@@ -77,7 +88,8 @@ static bool try_first_row(la_csv_table *table, la_reading *reading, char *line, 
     bool expects_header = la_has_column_names(header) && strchr(header, separator);
     size_t names = la_split_cells(header, separator, table->names, LA_MAX_CELLS);
     bool numbered = counts_columns(table->names, names) && *table->names[0];
-    if (names >= count && !numbered && (names == count || expects_header)) {
+    bool is_row = holds_values(table->names, names);
+    if (names >= count && !numbered && !is_row && (names == count || expects_header)) {
         /* Columns that this row leaves empty are still there. */
         for (size_t i = count; i < names; i++) {
             table->cells[i] = table->cells[0] + strlen(table->cells[0]);
@@ -87,7 +99,9 @@ static bool try_first_row(la_csv_table *table, la_reading *reading, char *line, 
         ok = la_name_columns(table->names, table->cells, names, &table->columns, error);
     } else if (!count_type(table->cells, count, LA_CELL_TEXT)) {
         table->separator = separator;
-        la_omit(&reading->tally, LA_OTHER_LINES, table->header != NULL);
+        table->lost_first_row = is_row && names == count;
+        la_omit(&reading->tally, table->lost_first_row ? LA_DAMAGED_LINES : LA_OTHER_LINES,
+                table->header != NULL);
         ok = check_unnamed(reading, table->cells, count, error);
     }
     free(header);
@@ -122,7 +136,6 @@ static bool read_preamble_line(la_csv_table *table, la_reading *reading, const c
 }
 
 static bool parse_named(la_csv_table *table, size_t count, la_cell_type *last) {
-    size_t filled[2] = {0};
     float *parts = (float *)table->values;
     for (size_t i = 0; i < table->columns.count; i++) {
         la_column role = table->columns.roles[i];
@@ -131,20 +144,21 @@ static bool parse_named(la_csv_table *table, size_t count, la_cell_type *last) {
             continue;
         }
         *last = i < count ? la_parse_cell(table->cells[i], &value) : LA_CELL_TEXT;
-        if (*last == LA_CELL_TEXT || (*last == LA_CELL_COMPLEX && role != LA_COLUMN_COMPLEX)) {
+        if (*last == LA_CELL_TEXT || (*last == LA_CELL_COMPLEX && role != LA_COLUMN_COMPLEX) ||
+            (role < LA_INDEX_COLUMNS && !isfinite(creal(value)))) {
             return false;
         }
         table->has_complex_cells = role == LA_COLUMN_COMPLEX;
         if (role == LA_COLUMN_COMPLEX) {
-            table->values[filled[0]++] = (la_complex)value;
+            table->values[table->columns.places[i]] = (la_complex)value;
         } else if (role < LA_INDEX_COLUMNS) {
             table->index[role] = creal(value);
         } else {
-            size_t part = role == LA_COLUMN_IMAGINARY;
-            parts[2 * filled[part]++ + part] = (float)creal(value);
+            parts[2 * table->columns.places[i] + (role == LA_COLUMN_IMAGINARY)] =
+                (float)creal(value);
         }
     }
-    table->count = filled[0];
+    table->count = table->columns.values;
     return count <= table->columns.count;
 }
 
@@ -173,6 +187,18 @@ static bool parse_unnamed(la_csv_table *table, size_t count, la_cell_type *last)
     return count > 0;
 }
 
+/* A last line that is cut within its last number still parses. That shows if it loses its i, or if
+ * the rows before it all end in more decimals. */
+static bool is_cut(la_csv_table *table, const char *last_cell, la_cell_type last_type) {
+    size_t decimals = strlen(last_cell + strcspn(last_cell, "."));
+    bool shorter = table->even_rows >= CONVINCING_ROWS && decimals < table->decimals;
+    bool even = decimals == table->decimals;
+    table->decimals = !table->even_rows && !table->decimals ? decimals : even ? decimals : SIZE_MAX;
+    table->even_rows = decimals == table->decimals ? table->even_rows + 1 : 0;
+    return table->lines.unterminated &&
+           (table->has_complex_cells ? last_type != LA_CELL_COMPLEX : shorter);
+}
+
 /* False for a line that is no row at all, such as a repeated header. */
 static bool parse_row(la_csv_table *table, la_reading *reading, char *line) {
     bool looks_like_data =
@@ -181,14 +207,9 @@ static bool parse_row(la_csv_table *table, la_reading *reading, char *line) {
     la_cell_type last = LA_CELL_TEXT;
     bool ok =
         table->has_header ? parse_named(table, count, &last) : parse_unnamed(table, count, &last);
-    /* A complex number that is cut after its real part still parses. */
-    if (!ok || (table->lines.unterminated && table->has_complex_cells && last != LA_CELL_COMPLEX)) {
+    if (!ok || is_cut(table, table->cells[count - 1], last)) {
         table->count = 0;
-        la_omit(&reading->tally,
-                !looks_like_data            ? LA_OTHER_LINES
-                : table->lines.unterminated ? LA_CUT_RECORDS
-                                            : LA_DAMAGED_LINES,
-                1);
+        la_omit_line(&table->lines, reading, ok || looks_like_data);
     }
     return ok || looks_like_data;
 }

@@ -11,6 +11,9 @@ typedef struct {
     char separator; /* 0 until the first row */
     bool has_header;
     bool has_complex_cells;
+    bool lost_first_row; /* to damage, which made it look like a header */
+    size_t even_rows;    /* how many rows so far end in as many decimals, if all do */
+    size_t decimals;
     la_columns columns;
     /* Untouched pages cost nothing, so these are allocated for the longest row. */
     char **cells;

@@ -56,7 +56,9 @@ static bool has_address(const char *text) {
 }
 
 static bool is_marked(char *line) {
-    return strcasestr(line, MARK) && has_address(line);
+    const char *list = strrchr(line, '[');
+    bool has_list = list && strspn(list + 1, "0123456789-,; ") > 2 * COMPACT_SIZE;
+    return (has_list || strcasestr(line, MARK)) && has_address(line);
 }
 
 static bool recognise(la_glimpse glimpse) {
@@ -129,13 +131,17 @@ static bool parse_list(const char *text, bool may_be_cut, report *found) {
     return count >= COMPACT_SIZE && count % 2 == 0 && (bracketed ? *text == ']' : !may_be_cut);
 }
 
+static bool groups_digits(char c) {
+    return strchr(",.' ", c) || (uint8_t)c > 127;
+}
+
 /* A spreadsheet may have grouped the digits. */
 static bool parse_count(char *cell, double *value) {
-    if (strlen(cell) > 4 && strchr(",.' ", cell[strlen(cell) - 4])) {
+    if (strlen(cell) > 4 && groups_digits(cell[strlen(cell) - 4])) {
         char *kept = cell;
         for (const char *c = cell; *c; c++) {
             *kept = *c;
-            kept += !strchr(",.' ", *c);
+            kept += !groups_digits(*c);
         }
         *kept = '\0';
     }
@@ -255,19 +261,17 @@ static la_read next(la_reading *reading, la_error *error) {
     for (char *line; (line = la_next_line(&esp32->lines, reading));) {
         bool marked = strcasestr(line, MARK) || strchr(line, ']');
         if (!has_address(line)) {
-            la_omit(&reading->tally, marked ? LA_DAMAGED_LINES : LA_OTHER_LINES,
-                    !parse_header(esp32, line));
+            if (!parse_header(esp32, line)) {
+                la_omit_line(&esp32->lines, reading, marked);
+            }
             continue;
         }
         char *tail = start_of_report(esp32, line);
-        bool merged = tail - line > 1 && strcasestr(line, MARK) < tail;
-        la_omit(&reading->tally, LA_DAMAGED_LINES, merged);
+        if (tail - line > 1 && strcasestr(line, MARK) < tail) {
+            la_omit_line(&esp32->lines, reading, true);
+        }
         if (!parse_report(esp32, tail, &found)) {
-            la_omit(&reading->tally,
-                    !marked                     ? LA_OTHER_LINES
-                    : esp32->lines.unterminated ? LA_CUT_RECORDS
-                                                : LA_DAMAGED_LINES,
-                    1);
+            la_omit_line(&esp32->lines, reading, marked);
         } else if (take_report(reading, &found)) {
             return LA_READ_FRAME;
         } else {

@@ -2,6 +2,8 @@
  * big-endian length, a code and a body. */
 #include "client/source/format/intel5300.h"
 
+#include <string.h>
+
 enum {
     LENGTH_SIZE = 2,
     BODY = 3,
@@ -29,7 +31,7 @@ static bool is_report(const uint8_t *record) {
 /* The offset of the first report that starts before `limit`, or `limit`. */
 static size_t find_report(const uint8_t *bytes, size_t size, size_t limit) {
     for (size_t offset = 0; offset < limit && offset + MATRIX <= size; offset++) {
-        if (is_report(bytes + offset)) {
+        if (bytes[offset + LENGTH_SIZE] == CSI_CODE && is_report(bytes + offset)) {
             return offset;
         }
     }
@@ -55,10 +57,12 @@ static void parse_report(const uint8_t *record, la_intel_report *report) {
     size_t bit = 0;
     for (size_t subcarrier = 0; subcarrier < LA_INTEL_SUBCARRIERS; subcarrier++) {
         bit += 3;
-        for (size_t entry = 0; entry < report->rx * report->tx; entry++, bit += 16) {
-            report->values[subcarrier][entry / report->tx][entry % report->tx] =
-                la_complex_of(la_signed_field(record + MATRIX, bit, 8),
-                              la_signed_field(record + MATRIX, bit + 8, 8));
+        for (size_t row = 0; row < report->rx; row++) {
+            for (size_t tx = 0; tx < report->tx; tx++, bit += 16) {
+                report->values[subcarrier][row][tx] =
+                    la_complex_of(la_signed_field(record + MATRIX, bit, 8),
+                                  la_signed_field(record + MATRIX, bit + 8, 8));
+            }
         }
     }
 }
@@ -70,13 +74,13 @@ static double snr_scale(const la_intel_report *report, const la_complex *values)
     double stored = 0;
     double received_mw = 0;
     for (size_t i = 0; i < LA_INTEL_SUBCARRIERS * entries; i++) {
-        stored += la_norm(values[i]) / LA_INTEL_SUBCARRIERS;
+        stored += la_norm(values[i]);
     }
     for (size_t i = 0; i < LA_INTEL_ANTENNAS; i++) {
         received_mw +=
             report->rssi_db[i] != 0 ? la_from_db(report->rssi_db[i] - 44 - report->agc_db) : 0;
     }
-    double gain = stored > 0 ? received_mw / stored : 0;
+    double gain = stored > 0 ? received_mw * LA_INTEL_SUBCARRIERS / stored : 0;
     double noise_mw =
         la_from_db(report->noise_dbm == NOISE_UNKNOWN ? USUAL_NOISE_DBM : report->noise_dbm);
     return sqrt(la_from_db(stream_backoff_db[report->tx - 1]) * gain /
@@ -112,10 +116,9 @@ void la_take_intel_report(la_reading *reading, const la_intel_report *report) {
             antennas
                 ? (size_t)__builtin_popcount(antennas & ((1U << report->antenna_of_row[row]) - 1))
                 : row;
-        for (size_t i = 0; i < LA_INTEL_SUBCARRIERS * report->tx; i++) {
-            size_t subcarrier = i / report->tx;
-            reading->values[(subcarrier * report->rx + rx) * report->tx + i % report->tx] =
-                report->values[subcarrier][row][i % report->tx];
+        for (size_t subcarrier = 0; subcarrier < LA_INTEL_SUBCARRIERS; subcarrier++) {
+            memcpy(reading->values + (subcarrier * report->rx + rx) * report->tx,
+                   report->values[subcarrier][row], report->tx * sizeof(la_complex));
         }
     }
     double scale = reading->settings.config.csi.rescale ? snr_scale(report, reading->values) : 1;

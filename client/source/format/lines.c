@@ -50,6 +50,7 @@ static char *next_raw_line(la_lines *lines, la_reading *reading) {
         char *line = size ? lines->text + lines->start : NULL;
         char *end = size ? memchr(line + searched, '\n', size - searched) : NULL;
         if (end || (size && lines->finished)) {
+            lines->number++;
             lines->unterminated = !end;
             lines->start += end ? (size_t)(end - line) + 1 : size;
             return terminate(line, end ? end : line + size);
@@ -74,6 +75,18 @@ char *la_next_line(la_lines *lines, la_reading *reading) {
         line = next_raw_line(lines, reading);
     }
     return line;
+}
+
+void la_omit_line(la_lines *lines, la_reading *reading, bool is_data) {
+    if (!is_data || lines->unterminated) {
+        la_omit(&reading->tally, is_data ? LA_CUT_RECORDS : LA_OTHER_LINES, 1);
+        return;
+    }
+    la_omit(&reading->tally, LA_DAMAGED_LINES, 1);
+    if (!lines->damaged) {
+        la_note(&reading->tally, "first damage in line %zu", lines->number);
+    }
+    lines->damaged = true;
 }
 
 void la_lines_free(la_lines *lines) {

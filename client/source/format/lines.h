@@ -11,13 +11,18 @@ typedef struct {
     size_t room;
     size_t start;
     size_t end;
+    size_t number; /* of the last line given, from 1 */
     bool finished;
+    bool damaged;
     bool unterminated; /* the last line given had no line end, so it may be cut */
 } la_lines;
 
 /* The next line that is not blank, which the caller may change; NULL at the end. Blank and overlong
  * lines are counted as left out. */
 char *la_next_line(la_lines *lines, la_reading *reading);
+
+/* Counts the last line as left out: as cut or damaged if it was meant to be data. */
+void la_omit_line(la_lines *lines, la_reading *reading, bool is_data);
 
 /* Leaves the lines ready to start again. */
 void la_lines_free(la_lines *lines);
