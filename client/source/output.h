@@ -37,7 +37,4 @@ bool la_format_path(char path[PATH_MAX], la_error *error, const char *format, ..
 /* la_load_file, then la_json_parse. */
 struct cJSON *la_read_json(const char *path, size_t limit, la_error *error);
 
-#include "common/base/file.h"
-#define la_read_file la_load_file
-
 #endif

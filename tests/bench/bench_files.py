@@ -106,7 +106,7 @@ def main() -> None:
                 peaks.append(peak_megabytes(case, path))
             speed = SIZES[1] / 1e6 / (time.perf_counter() - start)
             ratio = peaks[1] / peaks[0]
-            print(f"  {case.name:20}{peaks[0]:6.1f} MB {peaks[1]:6.1f} MB {speed:6.0f} MB/s   ratio "
+            print(f"  {case.name:20}{peaks[0]:6.1f} MB {peaks[1]:6.1f} MB {speed:6.0f} MB/s  ratio "
                   f"{ratio:.2f} (goal at most {GOAL}: {'met' if ratio <= GOAL else 'MISSED'})",
                   flush=True)
 

@@ -1,8 +1,9 @@
 #include "client/source/format.h"
 #include "client/source/mat_writer.h"
 #include "client/source/npy_writer.h"
-#include "client/source/output.h"
+
 #include "client/source/scratch.h"
+#include "common/base/file.h"
 #include "tests/unit/unit.h"
 
 #include <matio.h>
@@ -166,7 +167,7 @@ START_TEST(version_73_is_read_from_a_file_and_from_memory) {
     expect_channel_in_file();
 
     size_t size = 0;
-    char *bytes = la_read_file(path, 1 << 20, &size, &error);
+    char *bytes = la_load_file(path, 1 << 20, &size, &error);
     la_source *source = opened(open_memory(bytes, size));
     ck_assert_uint_eq(la_source_found(source)->frames, FRAMES);
     la_source_close(source);

@@ -28,18 +28,27 @@ static bool describe_array(const matvar_t *variable, la_stored_array *array, la_
     return true;
 }
 
+static bool open_variable(la_reading *reading, mat_state *mat, la_error *error) {
+    mat->file = la_open_mat(reading, error);
+    if (!mat->file) {
+        return false;
+    }
+    if (!la_choose_variable(mat->file, reading->settings.config.csi.variable, &mat->choice,
+                            error)) {
+        return error && reading->tally.omissions &&
+               la_refuse(error, "is cut or damaged, and the rest %s", error->message);
+    }
+    if (la_text_is_plain(mat->choice.name)) {
+        la_note(&reading->tally, "variable %s", mat->choice.name);
+    }
+    mat->opening = reading->tally;
+    return true;
+}
+
 static bool start(la_reading *reading, la_error *error) {
     mat_state *mat = reading->state;
-    if (!mat->file) {
-        mat->file = la_open_mat(reading, error);
-        if (!mat->file || !la_choose_variable(mat->file, reading->settings.config.csi.variable,
-                                              &mat->choice, error)) {
-            return false;
-        }
-        if (la_text_is_plain(mat->choice.name)) {
-            la_note(&reading->tally, "variable %s", mat->choice.name);
-        }
-        mat->opening = reading->tally;
+    if (!mat->file && !open_variable(reading, mat, error)) {
+        return false;
     }
     reading->tally = mat->opening;
     mat->frame = 0;

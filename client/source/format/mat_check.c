@@ -44,7 +44,8 @@ static bool next_element(span *within, element *found) {
 
 static bool read_count(span *matrix, uint64_t *count) {
     element sizes;
-    if (!next_element(matrix, &sizes) || sizes.type != MAT_T_INT32 || sizes.size % 4 ||
+    if (!next_element(matrix, &sizes) ||
+        (sizes.type != MAT_T_INT32 && sizes.type != MAT_T_UINT32) || sizes.size % 4 ||
         sizes.size < 8 || sizes.size > 4 * MOST_AXES) {
         return false;
     }

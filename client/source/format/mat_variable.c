@@ -154,7 +154,7 @@ bool la_choose_variable(mat_t *file, const char *wanted, la_mat_choice *choice, 
                          state.names.detail);
     }
     if (!*state.others.detail) {
-        return la_refuse(error, "has no numeric variable, or is cut or damaged");
+        return la_refuse(error, "has no numeric variable");
     }
     return la_refuse(error, "has no complex array; csi.variable may name a real one among %s",
                      state.others.detail);
