@@ -15,7 +15,7 @@ static const double DRIFT_ON = 10;
 static const double PHASE_COHERENCE = 0.5;
 static const double SLOPE_COHERENCE = 0.75;
 /* Aligning each frame to the last lets the delays wander; this pulls them back. */
-static const double DELAY_PULL = 0.01;
+static const double DELAY_PULL = 0.04;
 /* The rougher the gain is beside the channel, the longer it is smoothed. */
 static const double QUICKEST_GAIN_PACE = 0.25;
 static const double SLOWEST_GAIN_PACE = 0.04;
@@ -141,6 +141,27 @@ static void fit_chains(la_aligner *aligner, fit *result) {
     }
 }
 
+/* One Newton step toward the slope with the greatest correlation. */
+static void refine_slope(la_aligner *aligner, fit *result) {
+    double pull = 0;
+    double stiffness = 0;
+    for (size_t r = 0; r < aligner->rx; r++) {
+        double complex first = 0;
+        double complex second = 0;
+        for (size_t k = 0; k < aligner->subcarriers; k++) {
+            double complex moment = aligner->products[k * aligner->rx + r] * aligner->turns[k] * aligner->position[k];
+            first += moment;
+            second += moment * aligner->position[k];
+        }
+        double complex back = la_turn(-carg(result->chain[r]));
+        pull += cimag(first * back);
+        stiffness += creal(second * back) - la_norm(first) / (cabs(result->chain[r]) + 1e-300);
+    }
+    if (stiffness > fabs(pull) * sqrt(aligner->position_variance)) {
+        result->slope += pull / stiffness;
+    }
+}
+
 static void average(double *mean, double value, size_t frames) {
     *mean += (value - *mean) / (double)la_min(frames, AVERAGED_FRAMES);
 }
@@ -241,6 +262,7 @@ static double mean_delay(const la_aligner *aligner) {
 
 static void correct_phases(la_aligner *aligner, fit *found) {
     if (aligner->timing.removed) {
+refine_slope(aligner, found);
         double wandered = remainder(mean_delay(aligner) - aligner->first_delay, 2 * M_PI);
         aligner->slope = found->slope + DELAY_PULL * wandered / aligner->step;
     }
