@@ -7,12 +7,12 @@ CFLAGS ?= -O2 -g
 
 CORE_PACKAGES := lapacke openblas libcjson
 AGENT_PACKAGES := $(CORE_PACKAGES) libprotobuf-c libsodium
-SERVER_PACKAGES := $(AGENT_PACKAGES) libevent libevent_pthreads libsystemd
+SERVER_PACKAGES := $(AGENT_PACKAGES) libevent libsystemd
 CLI_PACKAGES := $(AGENT_PACKAGES) matio libpcap
 ALL_PACKAGES := $(sort $(SERVER_PACKAGES) $(CLI_PACKAGES)) check
 libraries = $(shell pkg-config --libs $(1)) -lm -pthread
 
-PACKAGE_FLAGS := $(patsubst -I%,-isystem %,$(shell pkg-config --cflags $(ALL_PACKAGES) 2>/dev/null))
+PACKAGE_FLAGS := $(patsubst -I%,-isystem %,$(shell pkg-config --cflags $(filter-out check,$(ALL_PACKAGES)) 2>/dev/null))
 SOURCE_FLAGS := -std=c11 -D_GNU_SOURCE -DLA_VERSION='"$(VERSION)"' -I. -Iclient/include \
     -I$(BUILD)/generated $(PACKAGE_FLAGS)
 WARNINGS := -Wall -Wextra -Wconversion $(if $(WERROR),-Werror)

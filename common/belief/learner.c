@@ -312,6 +312,17 @@ static void describe_modes(const measures *found, const la_motion_fit *fit, doub
     }
 }
 
+/* Too low a Doppler shift costs a predictor far more than too high a one, so the fit is raised by
+ * its own uncertainty, which falls with the coefficients and the Doppler cycles seen. */
+static unsigned safe_doppler(const la_learner *learner, unsigned doppler, size_t modes) {
+    double doppler_hz = la_described_motion(doppler, 0).doppler_hz;
+    double cycles = 1e-3 * doppler_hz * learner->link.block_ms *
+                    (double)la_min(valid_frames(learner), 2 * (size_t)RING);
+    return la_doppler_for(
+        doppler_hz *
+        (1 + fmin(0.6 / sqrt(cycles * (double)(modes * learner->kept_entries)), 0.25)));
+}
+
 static void describe(const la_learner *learner, const measures *found,
                      la_description *description) {
     double length = (double)learner->link.subcarriers;
@@ -323,7 +334,7 @@ static void describe(const la_learner *learner, const measures *found,
     double flicker = fmax(fit.white - noise * modes / length, 0) / inside;
     description->scale = la_scale_for(found->power);
     double scale = la_scale_power(description->scale);
-    description->doppler = fit.doppler;
+    description->doppler = safe_doppler(learner, fit.doppler, description->modes);
     description->slow_time = fit.slow_time;
     description->noise = la_level_for(noise / scale, LA_FLOOR_BITS);
     description->flicker = la_level_for(flicker / fmax(1 - flicker, 1e-3), LA_FLOOR_BITS);

@@ -9,7 +9,15 @@
 static const double ROUGHNESS = 1e-6;
 
 /* A thinned window keeps its times this many Doppler cycles apart. */
-static const double LEAST_SPACING = 0.055;
+static const double LEAST_SPACING = 0.19;
+
+/* Beyond its window the tracker continues the correlation as a few nearly pure tones, which Jakes'
+ * spectrum is not. Noisy reports make it lean on that far past, so the noisier they are, the more
+ * the correlation is damped. */
+static const double DAMPING_AT_UNIT_INFORMATION = 0.4;
+static const double GREATEST_DAMPING = 0.1;
+static const double DAMPING_HYSTERESIS = 2.5;
+static const double INFORMATION_PACE = 0.25;
 
 /* Surprises scale the covariance as long as they even out, as chance does. A lasting one means
  * that the model is wrong: then it goes to the slow part, and the tracker extrapolates less. */
@@ -62,12 +70,19 @@ la_tracker la_tracker_take(la_pool *pool, size_t most_modes, size_t entries, siz
         .covariance = la_pool_take(pool, covariance_size(slots, most_modes), sizeof(double))};
 }
 
+static void forget_weights(la_tracker *tracker) {
+    for (size_t i = 0; i < LA_COUNT_OF(tracker->recent); i++) {
+        tracker->recent[i].count = SIZE_MAX;
+    }
+}
+
 void la_tracker_reset(la_tracker *tracker, const la_model *model) {
     size_t slots = tracker->window + 1;
     size_t modes = model->basis.modes;
     tracker->model = model;
     tracker->count = 0;
-    tracker->recent[0].count = tracker->recent[1].count = SIZE_MAX;
+    tracker->damping = tracker->information = 0;
+    forget_weights(tracker);
     memset(tracker->state, 0, state_size(slots, modes, model->entries) * sizeof(float));
     memset(tracker->covariance, 0, covariance_size(slots, modes) * sizeof(double));
     for (size_t mode = 0; mode < modes; mode++) {
@@ -90,6 +105,13 @@ void la_tracker_copy(la_tracker *to, const la_tracker *from) {
                             covariance_size(slots, model->basis.modes) * sizeof(double));
 }
 
+static double fast_correlation(const la_tracker *tracker, int64_t lag_ns) {
+    const la_motion *motion = &tracker->model->motion;
+    double lag_ms = 1e-6 * fabs((double)lag_ns);
+    return la_fast_correlation(motion, lag_ms) *
+           exp(-tracker->damping * 1e-3 * lag_ms * motion->doppler_hz);
+}
+
 static void solve_weights(const la_tracker *tracker, la_extrapolation *result) {
     size_t count = tracker->count;
     double among[LA_MAX_HISTORY * LA_MAX_HISTORY];
@@ -99,8 +121,7 @@ static void solve_weights(const la_tracker *tracker, la_extrapolation *result) {
             among[i * count + j] = row[tracker->slot[j]];
         }
         among[i * count + i] = 1 + ROUGHNESS;
-        result->correlation[i] =
-            la_fast_correlation(&tracker->model->motion, 1e-6 * (double)result->lag_ns[i]);
+        result->correlation[i] = fast_correlation(tracker, result->lag_ns[i]);
     }
     double explained = la_wiener_solve(count, among, result->correlation, result->weight);
     result->unexplained = fmax(1 + ROUGHNESS - explained, ROUGHNESS);
@@ -115,12 +136,12 @@ static const la_extrapolation *extrapolation_to(la_tracker *tracker, int64_t tim
     for (size_t i = 0; i < LA_COUNT_OF(tracker->recent); i++) {
         const la_extrapolation *known = &tracker->recent[i];
         if (known->count == tracker->count && memcmp(known->lag_ns, lag_ns, size) == 0) {
-            tracker->older_recent = 1 - i;
+
             return known;
         }
     }
-    la_extrapolation *result = &tracker->recent[tracker->older_recent];
-    tracker->older_recent = 1 - tracker->older_recent;
+    la_extrapolation *result =
+        &tracker->recent[tracker->next_recent++ % LA_COUNT_OF(tracker->recent)];
     result->count = tracker->count;
     memcpy(result->lag_ns, lag_ns, size);
     solve_weights(tracker, result);
@@ -199,7 +220,43 @@ static void weigh_surprises(la_tracker *tracker, const la_evidence *evidence,
     }
 }
 
+static void set_damping(la_tracker *tracker, double damping) {
+    size_t slots = tracker->window + 1;
+    tracker->damping = damping;
+    forget_weights(tracker);
+    for (size_t i = 0; i < tracker->count; i++) {
+        for (size_t j = 0; j < i; j++) {
+            tracker->correlation[tracker->slot[i] * slots + tracker->slot[j]] =
+                tracker->correlation[tracker->slot[j] * slots + tracker->slot[i]] =
+                    fast_correlation(tracker, tracker->time_ns[i] - tracker->time_ns[j]);
+        }
+    }
+}
+
+static void follow_information(la_tracker *tracker, const la_evidence *evidence, int64_t step_ns) {
+    const la_model *model = tracker->model;
+    double power = 0;
+    double weighted_snr = 0;
+    for (size_t mode = 0; mode < model->basis.modes; mode++) {
+        power += model->fast[mode];
+        weighted_snr += model->fast[mode] * model->fast[mode] /
+                        (evidence->noise[mode] + ROUGHNESS * model->fast[mode] + 1e-300);
+    }
+    double cycles = 1e-9 * (double)step_ns * model->motion.doppler_hz;
+    if (!(power * cycles > 0)) {
+        return;
+    }
+    double pace = tracker->information > 0 ? INFORMATION_PACE : 1;
+    tracker->information += pace * (weighted_snr / (power * cycles) - tracker->information);
+    double wanted = fmin(DAMPING_AT_UNIT_INFORMATION / tracker->information, GREATEST_DAMPING);
+    if (wanted > DAMPING_HYSTERESIS * tracker->damping ||
+        DAMPING_HYSTERESIS * wanted < tracker->damping) {
+        set_damping(tracker, wanted);
+    }
+}
+
 void la_tracker_update(la_tracker *tracker, const la_evidence *evidence) {
+    int64_t step_ns = tracker->count ? evidence->time_ns - la_tracker_newest_ns(tracker) : 0;
     const la_extrapolation *to = extrapolation_to(tracker, evidence->time_ns);
     la_transition step = transition_by(tracker, to);
     size_t slot = enlist(tracker, evidence->time_ns, to->correlation);
@@ -208,4 +265,7 @@ void la_tracker_update(la_tracker *tracker, const la_evidence *evidence) {
     seen.noise = evidence->noise;
     weigh_surprises(tracker, evidence, &seen);
     tracker->kernels->update(&step, slot, &seen, tracker->state, tracker->covariance);
+    if (tracker->thinned) {
+        follow_information(tracker, evidence, step_ns);
+    }
 }

@@ -5,8 +5,9 @@
 #include "common/belief/tracker_kernels.h"
 
 /* A Kalman filter per mode. Its state is the slow part and the fast part at up to `window` past
- * times, from which the fast part at any other time is predicted (Ye 2006 (29), (30)). Up to
- * `window` reports this is the exact conditional mean; older ones live on in the state. */
+ * times, from which the fast part at any other time is predicted (Ye 2006 (29), (30)). With a
+ * history, that many reports give the exact conditional mean. Without one, every report lives on
+ * in the state. */
 enum { LA_TRACKER_WINDOW = 8 };
 
 /* The weights for one pattern of lags, which regular reports repeat. */
@@ -30,8 +31,10 @@ typedef struct {
     float *state;                    /* [slot][mode][width] */
     double *covariance;              /* [block of modes][slot][slot][mode] */
     double *swell;                   /* [mode]: the product of the recent scales */
-    la_extrapolation recent[2];
-    size_t older_recent;
+    double damping;                  /* of the fast correlation, per Doppler cycle */
+    double information;              /* the recent reports' SNR, summed over a Doppler cycle */
+    la_extrapolation recent[4];
+    size_t next_recent;
 } la_tracker;
 
 /* One noisy look at every mode's coefficients. */

@@ -149,39 +149,30 @@ la_report_fate la_emulator_put(la_emulator *emulator, const la_report *report, i
     return LA_REPORT_TAKEN;
 }
 
-static int64_t earlier(int64_t a, int64_t b) {
-    return a < b ? a : b;
-}
-
 /* When a waiting report comes out. Behind a gap that is still open, an ordered one waits. */
 static int64_t release_ns(const la_emulator *emulator, const la_report_slot *slot) {
     bool behind_gap = emulator->in_order && slot->stamp.sequence != emulator->ack.settled + 1;
     return behind_gap ? slot->gap_closes_ns : slot->due_ns;
 }
 
-/* The waiting report that comes out first, or 0. */
-static uint64_t next_out(const la_emulator *emulator, int64_t *due_ns) {
-    uint64_t first = 0;
-    *due_ns = LA_NEVER;
-    for (uint64_t sequence = emulator->ack.settled + 1; sequence <= emulator->highest; sequence++) {
-        const la_report_slot *slot = slot_of(emulator, sequence);
-        if (slot->state != LA_SLOT_WAITING) {
-            continue;
-        }
-        int64_t own_ns = release_ns(emulator, slot);
-        first = own_ns < *due_ns ? sequence : first;
-        *due_ns = earlier(*due_ns, own_ns);
-        if (emulator->in_order ||
-            slot->gap_closes_ns - emulator->jitter_ns - emulator->patience_ns >= *due_ns) {
-            break;
-        }
-    }
-    return first;
+/* Whether a later report can come out by `time_ns` although this one does not. */
+static bool can_be_overtaken(const la_emulator *emulator, const la_report_slot *slot,
+                             int64_t time_ns) {
+    return !emulator->in_order &&
+           slot->gap_closes_ns - emulator->jitter_ns - emulator->patience_ns <= time_ns;
 }
 
 int64_t la_emulator_next_due(const la_emulator *emulator) {
-    int64_t due_ns;
-    next_out(emulator, &due_ns);
+    int64_t due_ns = LA_NEVER;
+    for (uint64_t sequence = emulator->ack.settled + 1; sequence <= emulator->highest; sequence++) {
+        const la_report_slot *slot = slot_of(emulator, sequence);
+        if (slot->state == LA_SLOT_WAITING) {
+            due_ns = release_ns(emulator, slot) < due_ns ? release_ns(emulator, slot) : due_ns;
+            if (!can_be_overtaken(emulator, slot, due_ns)) {
+                break;
+            }
+        }
+    }
     return due_ns;
 }
 
@@ -192,8 +183,7 @@ static void settle(la_emulator *emulator, int64_t now_ns) {
         if (slot->state == LA_SLOT_FREE || slot->state == LA_SLOT_LOST) {
             continue;
         }
-        bool closed = sequence == emulator->ack.settled + 1 || emulator->in_order ||
-                      slot->gap_closes_ns <= now_ns;
+        bool closed = sequence == emulator->ack.settled + 1 || slot->gap_closes_ns <= now_ns;
         if (slot->state == LA_SLOT_WAITING || !closed) {
             return;
         }
@@ -203,15 +193,23 @@ static void settle(la_emulator *emulator, int64_t now_ns) {
 
 void la_emulator_deliver(la_emulator *emulator, int64_t now_ns,
                          bool (*use)(void *user, const la_report *report), void *user) {
-    int64_t due_ns;
-    for (uint64_t sequence; (sequence = next_out(emulator, &due_ns)) && due_ns <= now_ns;) {
+    for (uint64_t sequence = emulator->ack.settled + 1; sequence <= emulator->highest; sequence++) {
         la_report_slot *slot = slot_of(emulator, sequence);
-        la_report report = {slot->stamp, slot->bits, payload_of(emulator, sequence)};
-        bool used = use(user, &report);
-        slot->state = used ? LA_SLOT_USED : LA_SLOT_OUT;
-        emulator->counts.delivered++;
-        emulator->counts.undecodable += !used;
-        settle(emulator, now_ns);
+        if (slot->state != LA_SLOT_WAITING) {
+            continue;
+        }
+        if (release_ns(emulator, slot) <= now_ns) {
+            la_report report = {slot->stamp, slot->bits, payload_of(emulator, sequence)};
+            bool used = use(user, &report);
+            slot->state = used ? LA_SLOT_USED : LA_SLOT_OUT;
+            emulator->counts.delivered++;
+            emulator->counts.undecodable += !used;
+            if (emulator->in_order) {
+                settle_through(emulator, sequence);
+            }
+        } else if (!can_be_overtaken(emulator, slot, now_ns)) {
+            break;
+        }
     }
     settle(emulator, now_ns);
 }

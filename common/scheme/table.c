@@ -35,23 +35,43 @@ double la_code_rate(la_code code) {
     }
 }
 
+/* Both sums go through rows in fixed pieces, which the compiler turns into vector code. The
+ * padding of a row is masked, since a scheme may leave anything there. */
 double la_table_bits(const la_table *table) {
     unsigned quarters = 0;
     for (size_t beam = 0; beam < table->beams; beam++) {
-        const uint8_t *bits = table->bits + beam * table->stride;
-        for (size_t k = 0; k < table->subcarriers; k++) {
-            quarters += bits[k] * (unsigned)(4 * la_code_rate(table->code[k]));
+        for (size_t k = 0; k < table->subcarriers; k += LA_ROW_MULTIPLE) {
+            const uint8_t *bits = table->bits + beam * table->stride + k;
+            const uint8_t *code = table->code + k;
+            uint8_t count = (uint8_t)la_min(table->subcarriers - k, LA_ROW_MULTIPLE);
+            for (uint8_t i = 0; i < LA_ROW_MULTIPLE; i++) {
+                uint8_t rate =
+                    (uint8_t)(4 * (code[i] != LA_CODE_OFF) - (code[i] == LA_CODE_THREE_QUARTERS) -
+                              2 * (code[i] == LA_CODE_HALF_RATE));
+                quarters += (uint8_t)(bits[i] * rate * (i < count));
+            }
         }
     }
     return quarters / 4.0;
 }
 
 double la_table_power(const la_table *table) {
+    double lanes[LA_ROW_MULTIPLE] = {0};
     double total = 0;
+    size_t whole = table->subcarriers / LA_ROW_MULTIPLE * LA_ROW_MULTIPLE;
     for (size_t beam = 0; beam < table->beams; beam++) {
-        for (size_t k = 0; k < table->subcarriers; k++) {
-            total += table->power[beam * table->stride + k];
+        const float *power = table->power + beam * table->stride;
+        for (size_t k = 0; k < whole; k += LA_ROW_MULTIPLE) {
+            for (size_t i = 0; i < LA_ROW_MULTIPLE; i++) {
+                lanes[i] += power[k + i];
+            }
         }
+        for (size_t k = whole; k < table->subcarriers; k++) {
+            total += power[k];
+        }
+    }
+    for (size_t i = 0; i < LA_ROW_MULTIPLE; i++) {
+        total += lanes[i];
     }
     return total;
 }

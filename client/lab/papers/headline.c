@@ -144,7 +144,7 @@ static void record_claims(la_study *study, const experiment *known, const experi
                           "Rate beside the best of the others that keep the target");
     la_study_record(study,
                     (la_claim){"Rate through a rough receiver, with nothing known",
-                               "at least 9.5 bits", learned >= 9.5, NULL},
+                               "above xia2004 on a clean channel", learned > wifi, NULL},
                     "%.2f bits; %.2f without alignment", learned,
                     at_reference(rough, NO_ALIGNMENT)->bits_per_subcarrier);
     claim_target_and_lead(study, rough, "The target is kept through the rough receiver too", NULL);
