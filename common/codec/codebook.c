@@ -61,8 +61,9 @@ static void read_beam(reader *in, const cJSON *array, size_t tx, la_complex *bea
     size_t antenna = 0;
     for (const cJSON *pair = items(in, array, "beam", tx); pair; pair = pair->next) {
         const cJSON *re = items(in, pair, "beam", 2);
-        beam[antenna] = CMPLXF((float)number(in, re, "beam", -1.01, 1.01),
-                               (float)number(in, re ? re->next : NULL, "beam", -1.01, 1.01));
+        double real = number(in, re, "beam", -1.01, 1.01);
+        double imaginary = number(in, re ? re->next : NULL, "beam", -1.01, 1.01);
+        beam[antenna] = (la_complex)(real + I * imaginary);
         norm += la_norm(beam[antenna++]);
     }
     if (fabs(norm - 1) > 0.01) {
