@@ -9,7 +9,7 @@
  * and sends again the pieces that were lost. Every report names the version that it is coded
  * with. A new one comes into use once all of it is acknowledged; only the first, with nothing to
  * fall back on, is used as soon as it is sent. */
-enum { LA_BULLETIN_BYTES = 224, LA_BULLETIN_PIECES = 160, LA_BULLETIN_LEAST_BUDGET = 24 };
+enum { LA_BULLETIN_BYTES = 224, LA_BULLETIN_PIECES = 160, LA_BULLETIN_LEAST_BUDGET = 23 };
 
 typedef struct {
     unsigned delay_bits;
