@@ -48,12 +48,12 @@ static bool plan(const la_config *config, size_t *beams, la_error *error) {
     return la_adaptive_plan(config, (la_repertoire){.beams = 1, .streams = 1}, beams, error);
 }
 
+/* (18) as it stands for square QAM. The others pay for their smaller distance, which (7) leaves
+ * out. */
 static void use_paper_formula(la_pricing *pricing) {
     pricing->threshold = LA_THRESHOLD_SEARCH;
-    for (unsigned bits = 1; bits <= LA_MAX_QAM_BITS; bits++) {
-        if (isfinite(pricing->energy[bits - 1])) {
-            pricing->energy[bits - 1] = (float)(((1U << bits) - 1) / PAPER_CONSTANT);
-        }
+    for (size_t i = 0; i < LA_MAX_QAM_BITS; i++) {
+        pricing->energy[i] *= (float)(1.5 / PAPER_CONSTANT);
     }
 }
 

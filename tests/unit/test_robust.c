@@ -106,7 +106,8 @@ START_TEST(the_paper_model_rounds_the_continuous_rate_down) {
         double bits = la_robust_bits(la_norm(f.re[0][k] + I * f.im[0][k]), f.variance[k], 100,
                                      f.settings.config.adapt.subcarrier_ber.values[k]);
         ck_assert_double_le(f.table.bits[k], bits + 0.005);
-        ck_assert_double_gt(f.table.bits[k], bits - 1.005);
+        ck_assert_double_ge(f.table.bits[k], 2 * floor((bits - 0.005) / 2));
+        ck_assert(f.table.bits[k] % 2 == 0 || f.table.bits[k] < bits - 0.25);
         ck_assert_float_eq(f.table.power[k], f.table.bits[k] ? 1 : 0);
     }
     la_pool_free(&f.pool);
