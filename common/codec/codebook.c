@@ -222,7 +222,7 @@ la_codebook *la_codebook_attached(const la_config *config, la_error *error) {
                          "and name it in codebook.file");
         return NULL;
     }
-    la_codebook *codebook = malloc(sizeof *codebook);
+    la_codebook *codebook = calloc(1, sizeof *codebook);
     if (!codebook) {
         la_fail(error, "out of memory for the codebook");
         return NULL;

@@ -37,7 +37,7 @@ static inline size_t la_codebook_regions(const la_codebook *codebook) {
 }
 
 static inline size_t la_group_count(size_t subcarriers, size_t group) {
-    return (subcarriers + group - 1) / group;
+    return group ? (subcarriers + group - 1) / group : 0;
 }
 
 static inline size_t la_codebook_report_bits(const la_codebook *codebook) {

@@ -57,7 +57,10 @@ static bool survey_channel(survey *self, const la_config *config, const la_train
     seeded.run.seed = config->codebook.seed;
     la_fading *fading = la_fading_create(&seeded, LA_STREAM_TRAINING, error);
     la_complex *frame = malloc(size * sizeof *frame);
-    bool ready = fading && (frame || la_fail(error, "out of memory for a frame"));
+    bool ready = fading && frame;
+    if (!frame) {
+        la_fail(error, "out of memory for a frame");
+    }
     for (size_t i = 0; ready && i < frames; i++) {
         la_fading_draw(fading, frame);
         survey_frame(self, &config->link, frame);

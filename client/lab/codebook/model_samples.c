@@ -110,7 +110,7 @@ static void draw(la_samples *samples, la_part part, float *gram) {
         draw_sight(self, random);
     }
     size_t step = self->group > MOST_POINTS && self->law->points == MOST_POINTS ? 2 : 1;
-    size_t count = self->law->points / step;
+    size_t count = la_max(self->law->points / step, 1);
     size_t offset = la_random_bits(random) % count;
     for (size_t i = 0; i < samples->views; i++) {
         self->view[i] = (offset + i * count / samples->views) % count * step + step - 1;
@@ -207,8 +207,11 @@ static void describe_points(group_law *law, const la_config *config, const la_pa
                 law->sight[i] = (la_complex)(sqrt(paths->line_of_sight_power) * response[i]);
             }
         }
-        for (size_t i = 0; i < points * points; i++) {
-            covariance[i] += paths->power[path] * response[i % points] * conj(response[i / points]);
+        for (size_t column = 0; column < points; column++) {
+            for (size_t row = 0; row < points; row++) {
+                covariance[column * points + row] +=
+                    paths->power[path] * response[row] * conj(response[column]);
+            }
         }
     }
 }

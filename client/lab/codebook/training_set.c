@@ -43,8 +43,8 @@ bool la_training_set_read(la_training_set *recording, const la_config *config, l
     if (wanted > most) {
         return la_refuse(error, "codebook.training_frames can be at most %zu on this link", most);
     }
-    recording->frames = malloc((wanted + 1) * size * sizeof(la_complex));
-    recording->time_ns = malloc((wanted + 1) * sizeof(int64_t));
+    recording->frames = calloc(la_max(wanted, 1), size * sizeof(la_complex));
+    recording->time_ns = calloc(la_max(wanted, 1), sizeof(int64_t));
     if (!recording->frames || !recording->time_ns) {
         return la_fail(error, "out of memory for the training frames");
     }
