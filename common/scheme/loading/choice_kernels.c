@@ -29,6 +29,11 @@ LA_INLINE stairs stairs_up_to(unsigned max_bits) {
     return result;
 }
 
+/* la_select for a value that can only rise, with a shorter chain of dependence. */
+LA_INLINE la_floats raised(la_ints where, la_floats value, la_floats higher) {
+    return la_greater(value, la_keep(where, higher));
+}
+
 /* One stream's mode at a price per bit of a symbol. `next` gets the power for one more bit. */
 LA_INLINE mode climb(const stairs *steps, const float *ladder, la_floats price, la_floats *next) {
     mode reached = {0};
@@ -39,8 +44,8 @@ LA_INLINE mode climb(const stairs *steps, const float *ladder, la_floats price, 
     for (size_t i = 0; i < STEPS; i++) {
         la_floats power = la_load(ladder + steps->rung[i]);
         la_ints worth = power - below <= price * steps->rise[i];
-        reached.bits = la_select(worth, la_splat(steps->bits[i]), reached.bits);
-        reached.power = la_select(worth, power, reached.power);
+        reached.bits = raised(worth, reached.bits, la_splat(steps->bits[i]));
+        reached.power = raised(worth, reached.power, power);
         if (next) {
             la_floats above = i + 1 < STEPS ? la_load(ladder + steps->rung[i] + LA_ROW_MULTIPLE)
                                             : la_splat(INFINITY);

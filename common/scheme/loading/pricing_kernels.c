@@ -63,7 +63,8 @@ LA_INLINE void write_ladder(const batch *work, size_t member, size_t stream, boo
 }
 
 /* Every search starts from the Nakagami closed form. For the exact model its goal is raised by
- * about what fading takes out of Q's own factor. */
+ * about what fading takes out of Q's own factor, and by what that form misses of Rician tails.
+ * These fits only save rounds of the search. */
 LA_INLINE void start_search(batch *work, size_t member, la_spread *spread, bool exact) {
     la_search *search = &work->searches[member];
     size_t k = work->members[member]->first;
@@ -72,7 +73,11 @@ LA_INLINE void start_search(batch *work, size_t member, la_spread *spread, bool 
     search->goal = exact ? la_load(work->pricing->log_ber + k) : goal;
     search->open = la_splat_int(exact ? -1 : 0);
     if (exact) {
-        goal += 1.2F * goal / (goal + 4.0F * order * (float)spread->beams);
+        la_floats top = spread->strength[0];
+        la_floats width = 1.3F * goal * goal + 2 * spread->rx * spread->rx;
+        goal +=
+            0.04F + goal * (1.2F * la_quick_inverse(goal + 4.0F * order * (float)spread->beams) +
+                            0.68F * top * la_quick_inverse(top * top + width));
     }
     search->drive = la_spread_closed_form(spread, goal, &order);
     if (exact) {
@@ -126,11 +131,14 @@ LA_INLINE void price_code(batch *work, bool exact) {
 LA_INLINE void allow_for_deep_fades(la_search *search, la_floats goal, la_floats own,
                                     la_floats other) {
     la_floats own_fades = la_rough_exp(goal - own);
+    la_floats alone = own_fades * (1.0F + 0.62F * own * la_quick_inverse(1.0F + own_fades));
+    alone = la_greater(alone, search->drive + la_lesser(own_fades, la_splat(0.5F)));
     la_floats other_fades = la_greater(la_rough_exp(goal - other) - own_fades, la_splat(0));
-    la_floats alone = own_fades * (1.0F + own * la_quick_inverse(1.0F + own_fades));
-    search->drive = la_greater(search->drive, alone) + other_fades * la_quick_inverse(own + 1.0F);
+    la_floats leak = 0.8F * goal * goal * la_quick_inverse(goal * goal + other * other);
+    la_floats rival = la_lesser(other, own) * la_lesser(other_fades, la_splat(1));
+    search->drive = alone + (other_fades + leak) * la_quick_inverse(own + 1.0F - 0.6F * rival);
     la_floats weakest = la_lesser(own, other);
-    la_floats steepness = 1.0F + weakest * weakest * la_quick_inverse(weakest + 1.6F * goal);
+    la_floats steepness = 1.0F + weakest * weakest * weakest * la_quick_inverse(4.4F * goal * goal);
     la_space_samples(search, la_lesser(steepness, 0.5F * la_quick_inverse(search->spacing)));
 }
 
@@ -149,7 +157,7 @@ LA_INLINE void price_stream(batch *work, size_t index, size_t streams, bool exac
         alone.strength = &strength;
         start_search(work, i, &alone, exact);
         if (exact && streams == work->pricing->rx) {
-            la_floats goal = la_load(work->pricing->exponent + work->members[i]->first) + 0.55F;
+            la_floats goal = la_load(work->pricing->exponent + work->members[i]->first) + 0.78F;
             allow_for_deep_fades(&work->searches[i], goal, strength, fadings[i].other[streams - 2]);
         }
     }

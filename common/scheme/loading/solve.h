@@ -123,8 +123,8 @@ LA_INLINE void la_sample_roots(la_search *search) {
         la_weight_root(exponents[2], upper * upper * per_slope, bend, search->goal, &far_part);
     search->far_part = far_part;
     la_floats least_span =
-        la_select(search->spacing < LA_WIDEST_SPACING, la_splat(1.4F), la_splat(1.1F));
-    search->open = ~((la_abs(roots[1] - LA_MIDDLE_ROOT) < 0.07F) & (roots[2] < 2.1F * roots[0]) &
+        la_select(search->spacing < LA_WIDEST_SPACING, la_splat(1.35F), la_splat(1.1F));
+    search->open = ~((la_abs(roots[1] - LA_MIDDLE_ROOT) < 0.1F) & (roots[2] < 2.2F * roots[0]) &
                      (roots[2] > least_span * roots[0]));
 }
 
