@@ -64,16 +64,26 @@ static bracket enclose(const la_loader *loader, const la_menu *menu, float budge
     return range;
 }
 
-/* Interpolates until one step is left. Where that finds nothing new, the slope between the two
+/* The power that may be left for single bits to use up, which is quicker than more tallies. */
+static float leeway(const offer *low) {
+    return low->price * lesser(0.004F * low->tally.bits, 16);
+}
+
+static bool is_close(const bracket *range, float budget) {
+    return range->high.tally.bits - range->low.tally.bits <= 2 ||
+           budget - range->low.tally.power <= leeway(&range->low);
+}
+
+/* Interpolates until the bracket is close. Where that finds nothing new, the slope between the two
  * ends either does, or shows that all the steps between them cost the same. */
 static bracket find_price(const la_loader *loader, const la_menu *menu, float budget) {
     bracket range = enclose(loader, menu, budget);
     const la_tally *low = &range.low.tally;
     const la_tally *high = &range.high.tally;
     bool stalled = false;
-    for (int count = 0; count < MOST_TALLIES && high->bits - low->bits > 2; count++) {
+    for (int count = 0; count < MOST_TALLIES && !is_close(&range, budget); count++) {
         float gap = high->power - low->power;
-        float part = (budget - low->power) / gap;
+        float part = (budget - leeway(&range.low) / 2 - low->power) / gap;
         float price = stalled ? gap / (high->bits - low->bits)
                               : range.low.price + part * (range.high.price - range.low.price);
         bool fresh = price > range.low.price && price < range.high.price &&
@@ -144,7 +154,7 @@ void la_loader_load(const la_loader *loader, const la_menu *menu, double total_p
     const la_choice choice = {menu, table, loader->option, loader->next_bit};
     float budget = (float)(total_power * (1 - RESERVE));
     bracket range = find_price(loader, menu, budget);
-    bool tied = range.high.tally.bits - range.low.tally.bits > 2;
+    bool tied = !is_close(&range, budget);
     la_tally tally = kernels->choose(&choice, range.low.price, tied ? range.high.price : 0,
                                      budget - range.low.tally.power);
     for (size_t k; (k = kernels->cheapest_bit(&choice, budget - tally.power)) != SIZE_MAX;) {
