@@ -95,7 +95,7 @@ static void fill(const la_jakes *jakes, segment *part) {
         double bin = (double)i - (double)edge;
         double amplitude =
             sqrt(power_below((bin + 0.5) / (double)edge) - power_below((bin - 0.5) / (double)edge));
-        size_t row = bit_reversed((i + jakes->length - edge) % jakes->length, jakes->length);
+        size_t row = bit_reversed((i - edge) & (jakes->length - 1), jakes->length);
         for (size_t process = 0; process < width; process++) {
             part->samples[row * width + process] =
                 (la_complex)(amplitude * la_random_gaussian(&random));

@@ -94,8 +94,9 @@ START_TEST(antennas_follow_the_kronecker_model) {
     generate();
     for (int a = 0; a < ENTRIES; a++) {
         for (int b = 0; b <= a; b++) {
-            double expected = pow(correlations[_i][0], abs(a % TX - b % TX)) *
-                              pow(correlations[_i][1], a / TX - b / TX);
+            int rx_gap = a / TX - b / TX;
+            double expected =
+                pow(correlations[_i][0], abs(a % TX - b % TX)) * pow(correlations[_i][1], rx_gap);
             double complex found = covariance((size_t)a, (size_t)b, ENTRIES, SUBCARRIERS);
             ck_assert_double_lt(cabs(found - expected), 0.07);
         }

@@ -12,7 +12,7 @@ enum { SAMPLE_SIZE = 2048, WORD_SIZE = 16 };
 static void simplify(char *text) {
     char *comma = strchr(text, ',');
     char *point = strchr(text, '.');
-    char grouping = comma && point ? (comma < point ? ',' : '.') : '\'';
+    int grouping = comma && point ? (comma < point ? ',' : '.') : '\'';
     char *kept = text;
     while (*text) {
         if (!strncmp(text, "\xe2\x88\x92", 3)) {
@@ -23,7 +23,7 @@ static void simplify(char *text) {
         } else if (*text == grouping) {
             text++;
         } else {
-            *kept++ = *text == ',' ? '.' : *text;
+            *kept++ = (char)(*text == ',' ? '.' : *text);
             text++;
         }
     }

@@ -135,8 +135,10 @@ static la_read next_of_array(la_reading *reading, mat_state *mat, la_error *erro
 }
 
 static bool load_whole(mat_state *mat, matvar_t *variable) {
-    size_t count =
-        la_mat_is_numeric(variable) && variable->rank <= LA_AXES ? la_mat_count(variable) : 0;
+    if (!variable || !la_mat_is_numeric(variable) || variable->rank > LA_AXES) {
+        return false;
+    }
+    size_t count = la_mat_count(variable);
     bool ok = count && count <= LA_MAX_FRAME &&
               (Mat_GetVersion(mat->file) == MAT_FT_MAT5 ? read_run(mat, variable, 0, 0, count)
                                                         : read_box(mat, variable, LA_AXES, 0, 0));
@@ -242,7 +244,7 @@ static la_read next_of_list(la_reading *reading, mat_state *mat, la_error *error
         if (matrix && take_intel_frame(reading, mat, matrix, owner, index)) {
             return LA_READ_FRAME;
         }
-        if (!load_whole(mat, matrix)) {
+        if (!matrix || !load_whole(mat, matrix)) {
             la_omit(&reading->tally, LA_OTHER_RECORDS, 1);
             continue;
         }
