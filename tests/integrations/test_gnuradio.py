@@ -9,6 +9,8 @@ import numpy as np
 import pytest
 from gnuradio import blocks, gr
 
+from system.daemons import FREE_PORTS, Daemon, eventually
+
 CARRIERS = [-3, -2, 1, 3]
 
 
@@ -48,6 +50,24 @@ def test_the_link_block_gives_the_librarys_tables_and_ignores_null_carriers(pack
             for name, value in vars(expected).items():
                 assert np.array_equal(getattr(found, name), value), name
             link.report(frame)
+
+
+def test_the_subscriber_block_passes_on_a_links_tables(package, build):
+    import linkadapt
+    daemon = Daemon(build, *FREE_PORTS)
+    try:
+        with linkadapt.Link(daemon.tcp, name="lab") as link:
+            graph, store = gr.top_block(), blocks.message_debug()
+            block = package.Subscriber(daemon.tcp, "lab")
+            graph.msg_connect(block, "table", store, "store")
+            graph.start()
+            table = link.request()
+            eventually(store.num_messages)
+            graph.stop()
+            graph.wait()
+    finally:
+        daemon.stop()
+    assert np.array_equal(package.table_from_message(store.get_message(0)).beams, table.beams)
 
 
 def test_settings_that_cannot_work_are_refused_before_the_start(package):

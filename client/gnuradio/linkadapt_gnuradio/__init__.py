@@ -7,5 +7,7 @@ from .error_counter import ErrorCounter
 from .link import Link
 from .mapper import Demapper, Mapper
 from .messages import table_from_message, table_to_message
+from .subscriber import Subscriber
 
-__all__ = ["Demapper", "ErrorCounter", "Link", "Mapper", "table_from_message", "table_to_message"]
+__all__ = ["Demapper", "ErrorCounter", "Link", "Mapper", "Subscriber", "table_from_message",
+           "table_to_message"]

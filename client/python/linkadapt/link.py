@@ -5,6 +5,7 @@ import ctypes
 import math
 import operator
 import os
+import select
 import struct
 import threading
 import time
@@ -24,8 +25,8 @@ _Self = TypeVar("_Self", bound="_End")
 _Path = Union[str, "os.PathLike[str]"]
 _SHAPE_KEYS = ("link.subcarriers", "link.rx", "link.tx")
 
-# A wait in the library is cut into slices this long, so that Ctrl-C and other threads get a turn.
-_SLICE_S = 0.05
+# How soon a waiting thread notices that another has closed the link.
+_LONGEST_WAIT_S = 0.1
 
 
 class Counters(NamedTuple):
@@ -154,13 +155,20 @@ class _End:
         """
         deadline = time.monotonic() + (math.inf if timeout is None else timeout)
         while True:
-            wait = min(max(deadline - time.monotonic(), 0), _SLICE_S)
             with self._lock:
-                status = library.linkadapt_receive(self._handle, wait * 1000, self._table_out)
+                status = library.linkadapt_receive(self._handle, 0, self._table_out)
                 if status != TIMEOUT:
                     return self._result(status)
-            if wait < _SLICE_S:
+            left = deadline - time.monotonic()
+            if left <= 0:
                 return None
+            self._wait(left)
+
+    def _wait(self, seconds: float) -> None:
+        """Outside the library and the lock, so that Ctrl-C and other threads get their turn."""
+        poller = select.poll()
+        poller.register(self.fileno(), select.POLLIN)
+        poller.poll(1000 * min(seconds, _LONGEST_WAIT_S))
 
     def recent(self, sequence: int) -> Table | None:
         """One of the last 32 tables by its number, as a frame's header cites it."""
@@ -292,9 +300,9 @@ class Subscriber(_End):
         """Each newest table, waiting as long as it takes, also for a link that has gone."""
         while True:
             with self._lock:
-                status = library.linkadapt_receive(self._handle, _SLICE_S * 1000, self._table_out)
+                status = library.linkadapt_receive(self._handle, 0, self._table_out)
                 table = None if status in (TIMEOUT, STALE) else self._result(status)
             if table:
                 yield table
-            elif status == STALE:
-                time.sleep(_SLICE_S)
+            else:
+                self._wait(math.inf)
