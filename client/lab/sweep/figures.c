@@ -311,5 +311,8 @@ bool la_figures_draw(la_figures *figures, const la_results *results, const char 
     if (figures->count > 1) {
         plan_heat_map(figures, sweep);
     }
-    return la_run_tasks(figures->count, jobs, draw_one, &(album){figures, results, folder}, error);
+    /* There are few, so drawing all at once shares the cores out best. */
+    size_t threads = jobs > 1 ? figures->count : 1;
+    return la_run_tasks(figures->count, threads, draw_one, &(album){figures, results, folder},
+                        error);
 }
