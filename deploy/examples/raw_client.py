@@ -1,4 +1,4 @@
-"""A client made of protoc's output and a socket: prints the bits of each block's table.
+"""A client made of protoc's output and a socket: prints each table's bits, beam after beam.
 
 protoc -Iproto --python_out=. linkadapt.proto && PYTHONPATH=. python3 raw_client.py HOST PORT
 """

@@ -18,7 +18,7 @@ ARRAYS = ("code", "bits", "power", "beams")
 @pytest.fixture(scope="module")
 def library(build):
     path = build / "liblinkadapt.so.1"
-    if b"libasan" in path.read_bytes():
+    if b"__asan_" in path.read_bytes():
         pytest.skip("a program without AddressSanitizer cannot load this build of the library")
     return path
 
