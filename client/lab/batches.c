@@ -66,11 +66,12 @@ static spread spread_of(la_batches batches, residual_of *residual) {
     }
 }
 
-/* The 97.5% point of Student's t for the mean of that many batches; above the table, within 1%. */
+/* The 97.5% point of Student's t for the mean of that many batches; the fit is within 1%. */
 static double student(size_t batches) {
-    static const double FEW[] = {12.706, 4.303, 3.182, 2.776};
-    size_t freedom = batches - 1;
-    return freedom <= LA_COUNT_OF(FEW) ? FEW[freedom - 1] : 1.96 + 2.4 / ((double)freedom - 1.06);
+    return batches <= 2   ? 12.706
+           : batches == 3 ? 4.303
+           : batches == 4 ? 3.182
+                          : 1.96 + 2.4 / ((double)batches - 2.06);
 }
 
 la_interval la_batches_bits_per_block(const la_batches *batches) {
