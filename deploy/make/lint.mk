@@ -1,11 +1,13 @@
 # Each check leaves a stamp, so only what has changed is checked again.
-files = $(sort $(shell find client common deploy server tests -type f $(1)))
+files = $(sort $(shell find $(wildcard client common deploy server tests) -type f $(1)))
 C_FILES := $(call files,-name '*.[ch]')
 PYTHON_FILES := $(call files,-name '*.py')
 SHELL_FILES := $(call files,\( -name '*.sh' -o -name '*.bash' -o -name '*.sbatch' \)) \
     deploy/dependencies/install .ci/run
 TYPED_FILES := $(filter-out tests/%,$(PYTHON_FILES))
 LINT := $(BUILD)/lint
+# How far the static analyzer explores each function. Its own default, 225000, takes much longer.
+ANALYZER_NODES ?= 25000
 
 .PHONY: lint lint-stamps format
 lint:
@@ -36,7 +38,8 @@ $(LINT)/shellcheck: $(SHELL_FILES)
 
 # Without carets, clang does not count the warnings that it left out of system headers.
 $(LINT)/%.tidy: %.c .clang-tidy | $(PROTO_HEADERS)
-	$(call say,LINT) clang-tidy --quiet $< -- $(SOURCE_FLAGS) -fno-caret-diagnostics
+	$(call say,LINT) clang-tidy --quiet $< -- $(SOURCE_FLAGS) -fno-caret-diagnostics \
+	    -Xclang -analyzer-config -Xclang max-nodes=$(ANALYZER_NODES)
 	@$(CC) $(SOURCE_FLAGS) -MM -MP -MT $@ -MF $@.d $<
 	@touch $@
 

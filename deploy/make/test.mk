@@ -37,8 +37,7 @@ bench: all $(BENCHES)
 	for program in $(BENCHES); do $$program; done; \
 	for script in $(wildcard tests/bench/bench_*.py); do $(PYTHON) $$script; done
 
-# The second make is not needed here: no library comes with these packages.
-.PHONY: integration-packages
-test-integrations: | integration-packages
-integration-packages:
-	$(NEED) test integrations
+# These need only programs, so the same make can go on once they are installed.
+test-integrations: | packages-for-test packages-for-integrations
+packages-for-%:
+	$(NEED) $*
