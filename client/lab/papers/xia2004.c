@@ -68,8 +68,8 @@ static bool study_thresholds(la_study *study, const la_feedback_bench *bench, la
     la_figure_begin(&figure, study, "thresholds", "Xia 2004: threshold distances on one channel",
                     2);
     for (size_t target = 0; target < 2; target++) {
-        la_figure_panel(&figure,
-                        (la_panel){TITLES[target], .x = {"subcarrier"}, .y = {"threshold d^2"}});
+        la_figure_panel(&figure, (la_panel){TITLES[target], .x = {.label = "subcarrier"},
+                                            .y = {.label = "threshold d^2"}});
         for (size_t quality = 1; quality < QUALITIES; quality++) {
             shortfall[target][quality] =
                 draw_thresholds(&figure, bench, quality, target ? 1e-4 : 1e-3);
@@ -104,10 +104,12 @@ static bool draw_loading(const la_study *study, la_feedback_bench *bench, la_err
     la_figure figure;
     la_figure_begin(&figure, study, "loading", "Xia 2004: loading at rho 0.5, 9 dB and BER 1e-4",
                     2);
-    la_figure_panel(&figure, (la_panel){"Fig. 4: power", .x = {"subcarrier"}, .y = {"power, d^2"}});
+    la_figure_panel(&figure, (la_panel){"Fig. 4: power", .x = {.label = "subcarrier"},
+                                        .y = {.label = "power, d^2"}});
     draw_by_subcarrier(&figure, "power", power, LA_LINE_AND_POINTS, 1);
     draw_by_subcarrier(&figure, "threshold d^2", threshold, LA_LINE, 2);
-    la_figure_panel(&figure, (la_panel){"Fig. 5: bits", .x = {"subcarrier"}, .y = {"bits, d^2"}});
+    la_figure_panel(&figure, (la_panel){"Fig. 5: bits", .x = {.label = "subcarrier"},
+                                        .y = {.label = "bits, d^2"}});
     draw_by_subcarrier(&figure, "bits", bits, LA_LINE_AND_POINTS, 1);
     draw_by_subcarrier(&figure, "threshold d^2", threshold, LA_LINE, 2);
     return la_figure_finish(&figure, error);
@@ -224,8 +226,9 @@ static bool draw_rates(const la_study *study, size_t size, const rates *found, l
     la_figure_begin(&figure, study, name, title, 2);
     for (size_t quality = 0; quality < QUALITIES; quality++) {
         snprintf(title, sizeof title, "rho %g", QUALITY[quality]);
-        la_figure_panel(&figure, (la_panel){title, .x = {"SNR (dB)"},
-                                            .y = {"bits per subcarrier", .low = 0, .high = 8}});
+        la_figure_panel(&figure,
+                        (la_panel){title, .x = {.label = "SNR (dB)"},
+                                   .y = {.label = "bits per subcarrier", .low = 0, .high = 8}});
         for (size_t shape = 0; shape < SHAPES; shape++) {
             la_figure_series(&figure, (la_series){.label = SHAPE_NAMES[shape],
                                                   SNR_POINTS,

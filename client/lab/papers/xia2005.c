@@ -103,9 +103,9 @@ static bool draw_partition(const la_study *study, const la_partition *partition,
     la_figure figure;
     la_figure_begin(&figure, study, "regions", "Xia 2005: the regions of 4 bits on 2 antennas", 1);
     la_figure_panel(&figure, (la_panel){"Fig. 10: channels whose total gain is 2",
-                                        .x = {"phase of h1 / h2 (degrees)"},
-                                        .y = {"arctan |h1 / h2| (degrees)"}});
-    la_figure_heat_map(&figure, (la_heat_map){.colour = {"index"},
+                                        .x = {.label = "phase of h1 / h2 (degrees)"},
+                                        .y = {.label = "arctan |h1 / h2| (degrees)"}});
+    la_figure_heat_map(&figure, (la_heat_map){.colour = {.label = "index"},
                                               .rows = ROWS,
                                               .columns = COLUMNS,
                                               .values = regions,
@@ -171,7 +171,8 @@ static void draw_baseline(la_figure *figure, const char *label, double (*rate)(l
 }
 
 static void begin_rate_panel(la_figure *figure, const char *title) {
-    la_figure_panel(figure, (la_panel){title, .x = {"SNR (dB)"}, .y = {"bits per symbol"}});
+    la_figure_panel(
+        figure, (la_panel){title, .x = {.label = "SNR (dB)"}, .y = {.label = "bits per symbol"}});
 }
 
 static bool draw_rates(const la_study *study, const outcome *found, la_error *error) {
@@ -197,8 +198,9 @@ static bool draw_bers(const la_study *study, const outcome *found, la_error *err
     la_figure figure;
     la_figure_begin(&figure, study, "ber", "Xia 2005, Fig. 6: the true BER with square QAM", 2);
     for (size_t link = 0; link < LINKS; link++) {
-        la_figure_panel(&figure, (la_panel){LINK_NAMES[link], .x = {"SNR (dB)"},
-                                            .y = {"BER", .log = true, .low = 1e-4, .high = 2e-3}});
+        la_figure_panel(&figure,
+                        (la_panel){LINK_NAMES[link], .x = {.label = "SNR (dB)"},
+                                   .y = {.label = "BER", .log = true, .low = 1e-4, .high = 2e-3}});
         la_plot_level(figure.plot, BER, "target");
         for (size_t i = 0; i < DRAWN_BITS; i++) {
             draw_curve(&figure, BIT_NAMES[i], found->exact_ber[link][i]);

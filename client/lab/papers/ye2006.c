@@ -31,7 +31,8 @@ static void draw_rate(la_figure *figure, const char *label, double variance,
 }
 
 static void begin_rate_panel(la_figure *figure, const char *title) {
-    la_figure_panel(figure, (la_panel){title, .x = {"SNR (dB)"}, .y = {"bits per subcarrier"}});
+    la_figure_panel(figure, (la_panel){title, .x = {.label = "SNR (dB)"},
+                                       .y = {.label = "bits per subcarrier"}});
     draw_rate(figure, "perfect CSI", 0, LA_REFERENCE_LINE);
     draw_rate(figure, "not adaptive", 1, LA_REFERENCE_LINE);
 }
@@ -71,9 +72,10 @@ static void draw_history(la_figure *figure, const char *title, double noise) {
 
 static void draw_variance_by_delay(la_figure *figure) {
     enum { POINTS = 30 };
-    la_figure_panel(figure, (la_panel){"Fig. 11: the variance that M estimates leave",
-                                       .x = {"Doppler x delay"},
-                                       .y = {"variance", .log = true, .low = 1e-4, .high = 1}});
+    la_figure_panel(figure,
+                    (la_panel){"Fig. 11: the variance that M estimates leave",
+                               .x = {.label = "Doppler x delay"},
+                               .y = {.label = "variance", .log = true, .low = 1e-4, .high = 1}});
     for (size_t count = 1; count <= MOST_ESTIMATES; count++) {
         double product[POINTS];
         double variance[POINTS];
