@@ -10,7 +10,7 @@
 #include <string.h>
 #include <unistd.h>
 
-/* Four times the reference link: up to here a table takes some tens of microseconds. */
+/* Four times the weight of the reference link. */
 enum { HEAVIEST_SMALL_LINK = 4096 };
 
 void la_registry_init(la_registry *registry) {
@@ -63,7 +63,10 @@ static bool has_same_agent(const la_link *a, const la_link *b) {
 static la_cause insert(la_registry *registry, la_link *link, size_t limit, la_error *error) {
     la_link *holder = find(registry, link->name);
     if (holder && !has_same_agent(holder, link)) {
-        la_fail(error, "another link is named \"%s\"", link->name);
+        bool may_be_dead = holder->owner_address.type == SOCK_DGRAM;
+        la_fail(error, "another link is named \"%s\"%s", link->name,
+                may_be_dead ? "; if its agent has died, the name is free after udp_idle_seconds"
+                            : "");
         return LA_CAUSE(NAME_TAKEN);
     }
     /* A link that is replaced stays for a moment, and must not keep its successor out. */

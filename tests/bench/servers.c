@@ -15,11 +15,9 @@ const char *const bench_transport_names[BENCH_TRANSPORTS] = {"TCP", "UDP"};
 
 static int server_core = -1;
 
-void bench_require(bool condition, const char *message) {
-    if (!condition) {
-        fprintf(stderr, "benchmark failed: %s\n", message);
-        exit(EXIT_FAILURE);
-    }
+_Noreturn void bench_abandon(const char *message) {
+    fprintf(stderr, "benchmark failed: %s\n", message);
+    exit(EXIT_FAILURE);
 }
 
 static void pin(int core) {

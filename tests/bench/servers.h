@@ -9,7 +9,13 @@
 /* Servers in processes of their own, on loopback, which end with the benchmark. Any failure ends
  * the benchmark. */
 
-void bench_require(bool condition, const char *message);
+_Noreturn void bench_abandon(const char *message);
+
+static inline void bench_require(bool condition, const char *message) {
+    if (!condition) {
+        bench_abandon(message);
+    }
+}
 
 /* The client and the servers each get a core, where there are two, so that neither side of a
  * comparison is lucky enough to share one and be spared its wake-ups. Call before starting them. */

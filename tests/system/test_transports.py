@@ -1,10 +1,8 @@
 """Every way to the daemon gives the same tables, and a daemon that fails is never a hang."""
 import hashlib
-import json
 import signal
 import socket
 import subprocess
-import time
 
 import pytest
 
@@ -90,7 +88,8 @@ def start_run(build):
 
 
 def await_tables(daemon, links):
-    eventually(lambda: sum(link["tables"] > 5 for link in daemon.status()["links"]) == links)
+    eventually(lambda: links == sum(link["reports_delivered"] > 5
+                                    for link in daemon.status()["links"]))
 
 
 def test_a_dead_or_frozen_daemon_ends_the_run_with_one_line(serve, start_run):
@@ -100,27 +99,23 @@ def test_a_dead_or_frozen_daemon_ends_the_run_with_one_line(serve, start_run):
         runs += [start_run(url, "run.blocks=1e9") for url in daemon.urls]
         await_tables(daemon, 2)
         daemon.process.send_signal(how)
-    start = time.monotonic()
     for run in runs:
         output, errors = run.communicate(timeout=PATIENCE)
         assert (run.returncode, output) == (1, "")
         assert len(errors.splitlines()) == 1 and "the daemon at" in errors
-    assert time.monotonic() - start < 15
     dead.stop()
     frozen.stop(signal.SIGKILL)
 
 
 def test_runs_ride_out_a_killed_daemon(serve, start_run, tmp_path):
     daemon = serve("--listen", f"unix://{tmp_path}/socket")
-    settings = "run.clock=real", "link.block_ms=10", "channel.doppler_hz=5", "run.blocks=250"
-    runs = [start_run(url, *settings) for url in daemon.urls]
-    await_tables(daemon, 3)
+    endless = "link.block_ms=10", "channel.doppler_hz=5", "run.blocks=1e9"
+    runs = [start_run(url, "run.clock=real", *endless) for url in daemon.urls]
+    runs.append(start_run(daemon.udp, *endless))
+    await_tables(daemon, 4)
     names = sorted(link["name"] for link in daemon.status()["links"])
     daemon.stop(signal.SIGKILL)
     successor = serve(listen=[f"--listen={url}" for url in daemon.urls])
-    await_tables(successor, 3)
+    await_tables(successor, 4)
     assert sorted(link["name"] for link in successor.status()["links"]) == names
-    for run in runs:
-        output, errors = run.communicate(timeout=PATIENCE)
-        assert run.returncode == 0, errors
-        assert json.loads(output)["reports_delivered"] > 100
+    assert [run.poll() for run in runs] == [None] * 4

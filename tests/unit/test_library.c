@@ -346,6 +346,37 @@ START_TEST(links_come_and_go_on_all_transports_at_once) {
 }
 END_TEST
 
+static void get_stuck(la_loop *loop, void *lock) {
+    (void)loop;
+    pthread_mutex_lock(lock);
+    pthread_mutex_unlock(lock);
+}
+
+static void await_health(const la_daemon *daemon, bool wanted) {
+    int64_t deadline_ns = la_monotonic_ns() + PATIENCE_MS * LA_MILLISECOND;
+    while (la_daemon_is_healthy(daemon, 2 * LA_TICK_NS) != wanted) {
+        ck_assert_int_lt(la_monotonic_ns(), deadline_ns);
+        poll(NULL, 0, 10);
+    }
+}
+
+START_TEST(a_stuck_worker_shows_and_holds_up_no_other) {
+    served server = {0};
+    served_start(&server);
+    pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
+    pthread_mutex_lock(&lock);
+    la_task task = {.run = get_stuck, .subject = &lock};
+    la_loop_post(&server.daemon->loops[server.daemon->loop_count - 1], &task);
+    await_health(server.daemon, false);
+    linkadapt_link *link = served_open(server.urls[SERVED_UDP], NULL);
+    ck_assert_uint_eq(table_for(link, 0)->sequence, 1);
+    linkadapt_close(link);
+    pthread_mutex_unlock(&lock);
+    await_health(server.daemon, true);
+    served_stop(&server);
+}
+END_TEST
+
 void add_tests(TCase *tests) {
     tcase_add_loop_test(tests, sending_and_requesting_apart_gives_the_tables_of_one_process, 0,
                         SERVED_TRANSPORTS);
@@ -360,5 +391,6 @@ void add_tests(TCase *tests) {
     tcase_add_test(tests, bad_frames_are_dropped_and_counted);
     tcase_add_test(tests, misuse_is_refused_with_its_cause);
     tcase_add_test(tests, failed_packets_move_the_margin_as_their_bit_errors_would);
+    tcase_add_test(tests, a_stuck_worker_shows_and_holds_up_no_other);
     tcase_add_test(tests, links_come_and_go_on_all_transports_at_once);
 }
