@@ -2,14 +2,14 @@
 
 #include <strings.h>
 
-extern const la_codec la_codec_predictive __attribute__((weak));
-extern const la_codec la_codec_taps __attribute__((weak));
-extern const la_codec la_codec_subcarrier __attribute__((weak));
-extern const la_codec la_codec_raw __attribute__((weak));
-extern const la_codec la_codec_index __attribute__((weak));
-extern const la_codec la_codec_gain __attribute__((weak));
-extern const la_codec la_codec_covariance __attribute__((weak));
-extern const la_codec la_codec_none __attribute__((weak));
+extern const la_codec la_codec_predictive;
+extern const la_codec la_codec_taps;
+extern const la_codec la_codec_subcarrier;
+extern const la_codec la_codec_raw;
+extern const la_codec la_codec_index;
+extern const la_codec la_codec_gain;
+extern const la_codec la_codec_covariance;
+extern const la_codec la_codec_none;
 
 static const la_codec *const CODECS[] = {
     &la_codec_predictive, &la_codec_taps, &la_codec_subcarrier, &la_codec_raw,
@@ -17,12 +17,7 @@ static const la_codec *const CODECS[] = {
 };
 
 const la_codec *la_codec_at(size_t index) {
-    for (size_t i = 0; i < LA_COUNT_OF(CODECS); i++) {
-        if (CODECS[i] && index-- == 0) {
-            return CODECS[i];
-        }
-    }
-    return NULL;
+    return index < LA_COUNT_OF(CODECS) ? CODECS[index] : NULL;
 }
 
 const la_codec *la_codec_named(const char *name) {

@@ -2,14 +2,14 @@
 
 #include <strings.h>
 
-extern const la_scheme la_scheme_auto __attribute__((weak));
-extern const la_scheme la_scheme_beam2d __attribute__((weak));
-extern const la_scheme la_scheme_multiplex __attribute__((weak));
-extern const la_scheme la_scheme_robust __attribute__((weak));
-extern const la_scheme la_scheme_codebook __attribute__((weak));
-extern const la_scheme la_scheme_minpower __attribute__((weak));
-extern const la_scheme la_scheme_eigenbeam __attribute__((weak));
-extern const la_scheme la_scheme_fixed __attribute__((weak));
+extern const la_scheme la_scheme_auto;
+extern const la_scheme la_scheme_beam2d;
+extern const la_scheme la_scheme_multiplex;
+extern const la_scheme la_scheme_robust;
+extern const la_scheme la_scheme_codebook;
+extern const la_scheme la_scheme_minpower;
+extern const la_scheme la_scheme_eigenbeam;
+extern const la_scheme la_scheme_fixed;
 
 static const la_scheme *const SCHEMES[] = {
     &la_scheme_auto,     &la_scheme_beam2d,   &la_scheme_multiplex, &la_scheme_robust,
@@ -17,12 +17,7 @@ static const la_scheme *const SCHEMES[] = {
 };
 
 const la_scheme *la_scheme_at(size_t index) {
-    for (size_t i = 0; i < LA_COUNT_OF(SCHEMES); i++) {
-        if (SCHEMES[i] && index-- == 0) {
-            return SCHEMES[i];
-        }
-    }
-    return NULL;
+    return index < LA_COUNT_OF(SCHEMES) ? SCHEMES[index] : NULL;
 }
 
 const la_scheme *la_scheme_named(const char *name) {
