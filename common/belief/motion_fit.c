@@ -5,6 +5,9 @@ enum { BINS_PER_OCTAVE = 4, FIRST_OCTAVE = -3, LEAST_LAGS = 5, COARSE_STEP = 3, 
 /* A slow part must cut the squared error by this factor, or it is taken for chance. */
 static const double SLOW_PART_COST = 1.5;
 
+/* More white power than this, beyond the noise, is the channel itself changing fast. */
+static const double MOST_FLICKER = 0.05;
+
 typedef struct {
     size_t count;
     double power;
@@ -35,7 +38,8 @@ void la_variogram_add(la_variogram *variogram, double lag_ms, double change) {
 }
 
 static lags lags_of(const la_variogram *variogram, double power, double horizon_ms) {
-    double most_white = fmin(variogram->most_white, power);
+    double most_white =
+        fmin(fmin(variogram->most_white, variogram->least_white + MOST_FLICKER * power), power);
     lags found = {.power = power,
                   .least_white = fmin(variogram->least_white, most_white),
                   .most_white = most_white};
@@ -161,7 +165,7 @@ la_motion_fit la_fit_motion(const la_variogram *variogram, double power, double 
     double longest_ms = fmax(data.lag_ms[data.count - 1], interval_ms);
     field_range dopplers = {la_doppler_for(5 / longest_ms), la_doppler_for(400 / interval_ms),
                             COARSE_STEP};
-    field_range slow_times = {la_slow_time_for(interval_ms / 2),
+    field_range slow_times = {la_slow_time_for(interval_ms / 8),
                               la_slow_time_for(1e6 * interval_ms), COARSE_STEP};
     candidate best = {cautious_fit(&data, horizon_ms), INFINITY};
     search(&data, (field_range){dopplers.first, dopplers.last, 1},
