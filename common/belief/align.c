@@ -6,11 +6,14 @@ enum { AVERAGED_FRAMES = 32, LAG_GROWTH = 4 };
 
 /* An impairment is removed once its rough energy passes this share of the change that alignment
  * cannot explain. Fading alone comes nearer to that the fewer antennas there are. */
-static const double ROUGH_SHARE = 0.05;
-static const double ROUGH_SHARE_PER_PAIR = 0.4;
+static const double ROUGH_SHARE = 0.3;
+static const double ROUGH_SHARE_PER_PAIR = 0.2;
+/* Second over first differences, in energy: 3 for white jitter, 1 for a phase that is anywhere. */
+static const double SMOOTH_BEND = 0.75;
 static const double HYSTERESIS = 0.5;
-/* A steady drift, as from a frequency offset, is removed once it is this many times that change. */
+/* So is its steady part, as from a frequency offset, and anything this many times that change. */
 static const double DRIFT_ON = 10;
+static const double STEADY_BY_CHANCE = 0.6;
 /* Below these correlations with the previous frame a fit would follow the fading instead. */
 static const double PHASE_COHERENCE = 0.5;
 static const double SLOPE_COHERENCE = 0.75;
@@ -22,7 +25,10 @@ static const double SLOWEST_GAIN_PACE = 0.04;
 
 typedef struct {
     double rough; /* mean energies, relative to the frame's */
+    double bend;
     double drift;
+    double steady;  /* the mean step, with its sign */
+    bool may_drift; /* false for a gain, whose steady change is the channel's own */
     bool removed;
 } impairment;
 
@@ -68,6 +74,9 @@ la_aligner *la_aligner_take(la_pool *pool, const la_link_config *link) {
     la_aligner made = {.subcarriers = count,
                        .rx = link->rx,
                        .tx = link->tx,
+                       .common_phase.may_drift = true,
+                       .timing.may_drift = true,
+                       .chain_phase.may_drift = true,
                        .position = la_pool_take(pool, count, sizeof(double)),
                        .aligned = la_pool_take(pool, la_frame_size(link), sizeof(la_complex)),
                        .products = la_pool_take(pool, count * link->rx, sizeof(double complex)),
@@ -149,7 +158,8 @@ static void refine_slope(la_aligner *aligner, fit *result) {
         double complex first = 0;
         double complex second = 0;
         for (size_t k = 0; k < aligner->subcarriers; k++) {
-            double complex moment = aligner->products[k * aligner->rx + r] * aligner->turns[k] * aligner->position[k];
+            double complex moment =
+                aligner->products[k * aligner->rx + r] * aligner->turns[k] * aligner->position[k];
             first += moment;
             second += moment * aligner->position[k];
         }
@@ -170,12 +180,18 @@ static void average(double *mean, double value, size_t frames) {
 static void judge(const la_aligner *aligner, impairment *kind, double step, double bend,
                   double least_coherence) {
     average(&kind->rough, fmin(step, bend / 6), aligner->frames);
+    average(&kind->bend, bend, aligner->frames);
     average(&kind->drift, step, aligner->frames);
     double unexplained = aligner->unexplained + 1e-9;
     double share = ROUGH_SHARE + ROUGH_SHARE_PER_PAIR / (double)(aligner->rx * aligner->tx);
     unexplained *= kind->removed ? HYSTERESIS : 1 + 3 / (double)aligner->frames;
+    double steady = aligner->frames < AVERAGED_FRAMES / 2
+                        ? 0
+                        : kind->steady * kind->steady - STEADY_BY_CHANCE * kind->drift;
+    bool smooth = kind->bend < SMOOTH_BEND * kind->drift;
     kind->removed = aligner->coherence > least_coherence &&
-                    (kind->rough > share * unexplained || kind->drift > DRIFT_ON * unexplained);
+                    (fmax(smooth ? 0 : kind->rough, steady) > share * unexplained ||
+                     (kind->may_drift && kind->drift > DRIFT_ON * unexplained));
 }
 
 static double turn_energy(double radians) {
@@ -208,25 +224,32 @@ static void judge_phases(la_aligner *aligner, const fit *found) {
     }
     double others = fmax((double)aligner->rx - 1, 1);
     judge(aligner, &aligner->chain_phase, step / others, bend / others, PHASE_COHERENCE);
+    average(&aligner->common_phase.steady, sin(common), aligner->frames);
     judge(aligner, &aligner->common_phase, turn_energy(common), turn_energy(common_bend),
           PHASE_COHERENCE);
 }
 
-/* A steady change of gain is the channel's own, so only the rough part counts. */
 static void judge_gains(la_aligner *aligner, const fit *found) {
-    double common = 0;
-    double total = 0;
+    enum { STEP, BEND };
+    double common[2] = {0};
+    double total[2] = {0};
     for (size_t r = 0; r < aligner->rx; r++) {
         double step = log(found->chain_power[r] / aligner->last_power[r]) / 2;
-        double bend = step - aligner->last_gain_step[r];
+        double change[] = {step, step - aligner->last_gain_step[r]};
         aligner->last_gain_step[r] = step;
-        common += found->chain_power[r] / found->power * bend;
-        total += found->chain_power[r] / found->power * bend * bend;
+        for (size_t i = STEP; i <= BEND; i++) {
+            common[i] += found->chain_power[r] / found->power * change[i];
+            total[i] += found->chain_power[r] / found->power * change[i] * change[i];
+        }
     }
-    double own = fmin((total - common * common) / fmax((double)aligner->rx - 1, 1), 1);
-    double shared = fmin(common * common, 1);
-    judge(aligner, &aligner->common_gain, shared / 6, shared, SLOPE_COHERENCE);
-    judge(aligner, &aligner->chain_gain, own / 6, own, SLOPE_COHERENCE);
+    double shared[2];
+    double own[2];
+    for (size_t i = STEP; i <= BEND; i++) {
+        shared[i] = fmin(common[i] * common[i], 1);
+        own[i] = fmin((total[i] - common[i] * common[i]) / fmax((double)aligner->rx - 1, 1), 1);
+    }
+    judge(aligner, &aligner->common_gain, shared[STEP], shared[BEND], SLOPE_COHERENCE);
+    judge(aligner, &aligner->chain_gain, own[STEP], own[BEND], SLOPE_COHERENCE);
 }
 
 static void judge_all(la_aligner *aligner, const fit *found) {
@@ -249,6 +272,8 @@ static void judge_all(la_aligner *aligner, const fit *found) {
     double slope_step = found->slope - aligner->slope;
     double slope_bend = slope_step - aligner->last_slope_step;
     aligner->last_slope_step = slope_step;
+    average(&aligner->timing.steady, slope_step * sqrt(aligner->position_variance),
+            aligner->frames);
     judge(aligner, &aligner->timing, fmin(slope_step * slope_step * aligner->position_variance, 2),
           fmin(slope_bend * slope_bend * aligner->position_variance, 2), SLOPE_COHERENCE);
 }
@@ -262,7 +287,7 @@ static double mean_delay(const la_aligner *aligner) {
 
 static void correct_phases(la_aligner *aligner, fit *found) {
     if (aligner->timing.removed) {
-refine_slope(aligner, found);
+        refine_slope(aligner, found);
         double wandered = remainder(mean_delay(aligner) - aligner->first_delay, 2 * M_PI);
         aligner->slope = found->slope + DELAY_PULL * wandered / aligner->step;
     }

@@ -184,7 +184,7 @@ static size_t list_frames(la_learner *learner, kept_frame **frames) {
     return count;
 }
 
-static void find_modes(la_learner *learner, kept_frame *const *frames, size_t count,
+static bool find_modes(la_learner *learner, kept_frame *const *frames, size_t count,
                        la_description *description) {
     size_t kept = learner->kept_entries;
     size_t length = learner->link.subcarriers;
@@ -195,13 +195,14 @@ static void find_modes(la_learner *learner, kept_frame *const *frames, size_t co
             learner->finder.snapshots[s * length + k] = values[k * kept];
         }
     }
-    la_subspace_find(&learner->finder, snapshots, learner->estimation_error, description,
-                     &learner->basis);
+    return la_subspace_find(&learner->finder, snapshots, learner->estimation_error, description,
+                            &learner->basis);
 }
 
 /* Means over the frames and their kept entries. */
 typedef struct {
     double power;
+    bool has_delays; /* without, what lies outside the modes is channel too */
     double inside;
     double noise; /* per entry: white in time and frequency */
     double mode_power[LA_MAX_LEARNED_MODES];
@@ -285,8 +286,9 @@ static void measure_white(const la_learner *learner, kept_frame *const *frames, 
     double spare = (double)(basis->subcarriers - basis->modes);
     double per_noise = (double)basis->modes / (double)basis->subcarriers;
     double most_white = run > 4 ? rough / (70 * entries * (double)(run - 4)) : INFINITY;
-    found->noise =
-        run > 1 && spare > 0 ? fmax(outside, 0) / (2 * entries * spare * (double)(run - 1)) : 0;
+    found->noise = run > 1 && spare > 0 && found->has_delays
+                       ? fmax(outside, 0) / (2 * entries * spare * (double)(run - 1))
+                       : 0;
     found->noise = fmin(fmax(found->noise, learner->estimation_error), most_white / per_noise);
     found->variogram.least_white = found->noise * per_noise;
     found->variogram.most_white = most_white;
@@ -393,7 +395,7 @@ bool la_learner_review(la_learner *learner, double gain_jitter_db, la_descriptio
     measures found = {.variogram = {.interval_ms = learner->link.block_ms}};
     la_description next = {
         .gain_jitter = la_nearest_field(gain_jitter_db / LA_JITTER_STEP_DB, LA_JITTER_BITS)};
-    find_modes(learner, frames, count, &next);
+    found.has_delays = find_modes(learner, frames, count, &next);
     measure_powers(learner, frames, count, &found);
     measure_changes(learner, frames, count, &found);
     measure_white(learner, frames, count, &found);

@@ -39,7 +39,9 @@ void la_variogram_add(la_variogram *variogram, double lag_ms, double change) {
 
 static lags lags_of(const la_variogram *variogram, double power, double horizon_ms) {
     double most_white =
-        fmin(fmin(variogram->most_white, variogram->least_white + MOST_FLICKER * power), power);
+        fmin(fmin(variogram->most_white,
+                  variogram->least_white + MOST_FLICKER * fmax(power - variogram->most_white, 0)),
+             power);
     lags found = {.power = power,
                   .least_white = fmin(variogram->least_white, most_white),
                   .most_white = most_white};

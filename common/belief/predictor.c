@@ -66,6 +66,7 @@ la_predictor *la_predictor_take(la_pool *pool, const la_config *config, size_t m
     predictor->base = la_pool_take(pool, stride, sizeof(float));
     predictor->belief = (la_belief){
         .kind = LA_BELIEF_MEAN,
+        .mean_variance = 1,
         .mean_re = predictor->mean_re = la_pool_take(pool, entries * stride, sizeof(float)),
         .mean_im = predictor->mean_im = la_pool_take(pool, entries * stride, sizeof(float)),
         .variance = predictor->variance = la_pool_take(pool, stride, sizeof(float))};
@@ -281,7 +282,9 @@ static double correct(const la_predictor *predictor, const double *variance, dou
                       float *corrected) {
     const la_model *model = predictor->model;
     const la_calibration *calibration = &predictor->calibration;
-    la_correction correction = la_calibration_correction(calibration);
+    /* Nothing is predicted when every table is for the moment of its own report. */
+    la_correction correction = predictor->horizon_ns > 0 ? la_calibration_correction(calibration)
+                                                         : (la_correction){1, 1, 0};
     double power = la_model_power(model);
     double modelled = fmax(sum_of(variance, model->basis.modes), 1e-300);
     /* A correction holds in full at the variance that it was measured at, and not at all once

@@ -5,9 +5,12 @@
 enum { MOST_SNAPSHOTS = 48, LEAST_SNAPSHOTS = 8, SPECTRA_CELLS = 1 << 16 };
 
 /* Shares of the channel's power. A mode must explain the first. While more than the second is
- * left, modes are added even if none stands out, for a channel that is white in frequency. */
+ * left, modes are added even if none stands out. */
 static const double LEAST_EXPLAINED = 1e-4;
 static const double MOST_LEFT = 0.05;
+
+/* With less than this share in modes that stand out, the channel is white in frequency. */
+static const double LEAST_DISTINCT = 0.2;
 
 /* A path that is nearly spanned already would make the shapes depend on rounding. */
 static const double LEAST_NOVELTY = 1e-3;
@@ -93,7 +96,7 @@ static void take_out(la_subspace_finder *finder, size_t snapshots, const double 
     }
 }
 
-void la_subspace_find(la_subspace_finder *finder, size_t snapshots, double noise,
+bool la_subspace_find(la_subspace_finder *finder, size_t snapshots, double noise,
                       la_description *description, la_basis *basis) {
     size_t length = finder->link->subcarriers;
     double power = start(finder, snapshots);
@@ -101,12 +104,15 @@ void la_subspace_find(la_subspace_finder *finder, size_t snapshots, double noise
     /* The largest of `length` means of white noise lies about this far above their mean. */
     double spread = log((double)length + 1) / (double)snapshots;
     double by_chance = 1.1 * (1 + sqrt(2 * spread) + spread);
+    double distinct = 0;
     size_t modes = 0;
     for (; modes < finder->most_modes; modes++) {
         double explained;
         size_t delay = best_delay(finder, snapshots, &explained);
         bool stands_out = explained * (double)(length - modes) > by_chance * left;
-        bool wanted = stands_out || left - 1.2 * noise > MOST_LEFT * power;
+        distinct += stands_out && left > power / 2 ? explained : 0;
+        bool wanted = stands_out || distinct < LEAST_DISTINCT * (power - noise) ||
+                      left - 1.2 * noise > MOST_LEFT * power;
         if (modes > 0 && !(wanted && explained > LEAST_EXPLAINED * power)) {
             break;
         }
@@ -120,4 +126,5 @@ void la_subspace_find(la_subspace_finder *finder, size_t snapshots, double noise
     }
     basis->modes = modes;
     description->modes = (unsigned)modes;
+    return distinct >= LEAST_DISTINCT * (power - noise);
 }

@@ -26,8 +26,9 @@ la_subspace_finder la_subspace_finder_take(la_pool *pool, const la_link_config *
                                            size_t most_modes);
 
 /* Sets the description's modes and their delays, and fills `basis` with their shapes. `noise` is
- * the variance that the snapshots are known to have on top of the channel. */
-void la_subspace_find(la_subspace_finder *finder, size_t snapshots, double noise,
+ * the variance that the snapshots are known to have on top of the channel. Returns false if most
+ * of the channel lies at no delay in particular. */
+bool la_subspace_find(la_subspace_finder *finder, size_t snapshots, double noise,
                       la_description *description, la_basis *basis);
 
 #endif

@@ -18,13 +18,13 @@ typedef struct {
     const char *name;
     size_t offset; /* in la_config */
     la_key_type type;
+    bool local;          /* only the agent reads it, so it is not sent to the daemon */
     const char *initial; /* the default, as a user would type it */
     double low;
     double high;
     const char *choices; /* separated by '|' */
     const char *word;    /* a word that a number may be replaced by, such as "auto" */
     double word_value;   /* INFINITY means SIZE_MAX for a count */
-    bool local;          /* only the agent reads it, so it is not sent to the daemon */
     const char *help;
 } la_key;
 

@@ -9,6 +9,7 @@ import pathlib
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 
 THOROUGH = bool(os.environ.get("THOROUGH"))
@@ -117,3 +118,25 @@ def test_the_outer_loop_shows_in_the_tables_and_can_be_switched_off(run):
     assert with_loop["ber"] <= 1.1e-3 < 1.5e-3 < without["ber"]
     assert with_loop["mean_margin_db"] > 0.5 and without["mean_margin_db"] == 0
     assert run(f"{hopeful} adapt.ber_model=paper", *QUICKLY)["mean_margin_db"] == 0
+
+
+def gaussian(*shape):
+    return np.random.default_rng(1).normal(size=(*shape, 2)) @ [1, 1j] / np.sqrt(2)
+
+
+@pytest.mark.parametrize("taps", [6, 64])
+def test_a_channel_that_is_new_in_every_frame(run, tmp_path, taps):
+    np.save(tmp_path / "in.npy", np.fft.fft(gaussian(600, taps, 2, 4), 64, axis=1))
+    source = ("--in-process", "--csi", tmp_path / "in.npy")
+    at_once = run("feedback.delay_ms=0 feedback.bits=unlimited", *source)
+    assert at_once["bits_per_subcarrier"] > 0.9 * at_once["bits_per_subcarrier_perfect_csi"]
+    late = run("", *source)
+    assert late["bits_per_subcarrier"] > 0.9 * late["bits_per_subcarrier_no_csi"]
+    assert max(at_once["ber"], late["ber"]) <= 1.1e-3
+
+
+def test_a_frequency_offset_is_aligned_away(run, kept_rate, tmp_path):
+    run("run.blocks=1500 adapt.scheme=fixed", *QUICKLY, "--save", tmp_path / "clean")
+    channel = np.load(tmp_path / "clean" / "channel.npy")
+    np.save(tmp_path / "in.npy", channel * np.exp(0.7j * np.arange(1500))[:, None, None, None])
+    assert kept_rate("", "--csi", tmp_path / "in.npy") > 10

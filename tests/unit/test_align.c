@@ -62,7 +62,8 @@ static double distance(const la_complex *a, const la_complex *b) {
 }
 
 static const char *const CLEAN[] = {"channel.doppler_hz=1", "channel.doppler_hz=100",
-                                    "channel.doppler_hz=450", "channel.line_of_sight_db=10"};
+                                    "channel.doppler_hz=450", "channel.line_of_sight_db=10",
+                                    "channel.tx_correlation=1 channel.rx_correlation=1"};
 
 START_TEST(a_clean_channel_passes_unchanged) {
     static bench own;
