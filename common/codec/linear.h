@@ -59,8 +59,8 @@ void *la_linear_decoder_create(const la_config *config, size_t size, size_t pilo
 void *la_linear_finish(void *end, la_error *error);
 void la_linear_destroy(void *end);
 
-void la_linear_observe(void *encoder, const la_complex *frame, int64_t measured_ns);
-void la_linear_acknowledge(void *encoder, const la_ack *ack);
+void la_linear_observe(void *end, const la_complex *frame, int64_t measured_ns);
+void la_linear_acknowledge(void *end, const la_ack *ack);
 const la_belief *la_linear_believe(void *decoder, int64_t time_ns);
 
 /* The part of a report before the codec's own. Unless the result is LA_BULLETIN_NO_MODEL, the

@@ -116,7 +116,7 @@ static void companders_of(const la_row *row, la_compander *pair) {
 /* Levels go through the bit string a word at a time. */
 static void put_levels(la_bit_writer *out, const int32_t *levels, size_t count, unsigned width) {
     while (count) {
-        size_t together = la_min(count, 32 / width);
+        size_t together = la_min(count, 32 / la_max(width, 1));
         uint32_t word = 0;
         for (size_t i = 0; i < together; i++) {
             word |= (uint32_t)*levels++ << (i * width);
@@ -128,7 +128,7 @@ static void put_levels(la_bit_writer *out, const int32_t *levels, size_t count, 
 
 static void get_levels(la_bit_reader *in, int32_t *levels, size_t count, unsigned width) {
     while (count) {
-        size_t together = la_min(count, 32 / width);
+        size_t together = la_min(count, 32 / la_max(width, 1));
         uint32_t word = la_bits_get(in, (unsigned)together * width);
         for (size_t i = 0; i < together; i++, word >>= width) {
             *levels++ = (int32_t)(word & ((1U << width) - 1));
@@ -201,7 +201,7 @@ void la_share_bits(const double *variance, size_t rows, size_t length, size_t to
         *(fill_to(height, rows, middle, most, bits) <= total ? &dry : &wet) = middle;
     }
     size_t spare = total - fill_to(height, rows, dry, most, bits);
-    for (size_t i = 0, row = turn % rows; i < rows && spare;
+    for (size_t i = 0, row = turn % la_max(rows, 1); i < rows && spare;
          i++, row = row + 1 < rows ? row + 1 : 0) {
         if (height[row] >= dry && bits[row] < most) {
             bits[row]++;

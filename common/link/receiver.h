@@ -14,7 +14,7 @@ typedef enum {
     LA_FRAME_BACKWARDS   /* dropped: measured before the previous frame */
 } la_frame_fate;
 
-la_receiver *la_receiver_create(const la_config *config, la_error *error);
+la_receiver *la_receiver_create(const la_config *given, la_error *error);
 void la_receiver_destroy(la_receiver *receiver);
 
 /* Takes a (subcarrier, rx, tx) estimate. With a positive `noise_variance`, |H|^2 over it is the

@@ -31,7 +31,7 @@ typedef struct {
 
 enum { LA_MAX_QUEUED_REPORTS = 1 << 17, LA_MAX_QUEUED_BYTES = 1 << 28 };
 
-la_transmitter *la_transmitter_create(const la_config *config, la_error *error);
+la_transmitter *la_transmitter_create(const la_config *given, la_error *error);
 void la_transmitter_destroy(la_transmitter *transmitter);
 
 /* Copies the report into the emulated link. Reports may come in any order. */

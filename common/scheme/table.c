@@ -44,7 +44,7 @@ double la_table_bits(const la_table *table) {
             const uint8_t *bits = table->bits + beam * table->stride + k;
             const uint8_t *code = table->code + k;
             uint8_t count = (uint8_t)la_min(table->subcarriers - k, LA_ROW_MULTIPLE);
-            for (uint8_t i = 0; i < LA_ROW_MULTIPLE; i++) {
+            for (uint8_t i = 0; i < (uint8_t)LA_ROW_MULTIPLE; i++) {
                 uint8_t rate =
                     (uint8_t)(4 * (code[i] != LA_CODE_OFF) - (code[i] == LA_CODE_THREE_QUARTERS) -
                               2 * (code[i] == LA_CODE_HALF_RATE));
