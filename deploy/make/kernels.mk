@@ -1,5 +1,9 @@
 $(BUILD)/tests/bench/bench_tables: $(BUILD)/obj/tests/unit/scene.o
 
+# Unrolled and instrumented, these kernels would take most of a sanitizer build's time.
+$(BUILD)/obj/common/scheme/loading/%.o $(BUILD)/obj/common/math/beams_%.o: \
+    KERNEL_FLAGS += $(if $(SANITIZE),-O1 -g1)
+
 # make test-aarch64 compiles every kernel for aarch64, and runs the tests of the mode-table kernels
 # under qemu. It needs gcc-aarch64-linux-gnu, libc6-dev-arm64-cross and qemu-user.
 CROSS_CC ?= aarch64-linux-gnu-gcc

@@ -78,17 +78,22 @@ static void diagonalize(scene *link) {
     for (size_t k = 0; k < link->config.link.subcarriers; k++) {
         double complex gram[LA_MAX_ANTENNAS * LA_MAX_ANTENNAS] = {0};
         double values[LA_MAX_ANTENNAS];
-        for (size_t i = 0; i < rx * tx * tx; i++) {
-            size_t a = (i / (tx * tx) * tx + i % tx) * stride + k;
-            size_t b = i / tx * stride + k;
-            double complex first = link->mean_re[a] - link->mean_im[a] * I;
-            gram[i % (tx * tx)] += first * (link->mean_re[b] + link->mean_im[b] * I);
+        for (size_t entry = 0; entry < rx * tx; entry += tx) {
+            const float *re = link->mean_re + entry * stride + k;
+            const float *im = link->mean_im + entry * stride + k;
+            for (size_t i = 0; i < tx; i++) {
+                for (size_t j = 0; j < tx; j++) {
+                    double complex first = re[j * stride] - im[j * stride] * I;
+                    gram[i * tx + j] += first * (re[i * stride] + im[i * stride] * I);
+                }
+            }
         }
         ck_assert(la_hermitian_eigen(&space, tx, gram, values));
         for (size_t i = 0; i < rx * tx; i++) {
-            link->mean_re[i * stride + k] =
-                i / tx == i % tx ? (float)sqrt(fmax(values[i % tx], 0)) : 0;
-            link->mean_im[i * stride + k] = 0;
+            link->mean_re[i * stride + k] = link->mean_im[i * stride + k] = 0;
+        }
+        for (size_t i = 0; i < la_min(rx, tx); i++) {
+            link->mean_re[(i * tx + i) * stride + k] = (float)sqrt(fmax(values[i], 0));
         }
     }
 }

@@ -95,8 +95,9 @@ LA_INLINE la_ints wants_more_beams(const la_spread *spread, la_floats drive, boo
 
 LA_INLINE void price_code(batch *work, bool exact) {
     const la_option *option = work->option;
+    size_t count = work->count;
     la_spread spreads[LA_BATCH];
-    for (size_t i = 0; i < work->count; i++) {
+    for (size_t i = 0; i < count; i++) {
         spreads[i].beams = option->beams;
         spreads[i].rx = (float)work->pricing->rx;
         spreads[i].strength = work->members[i]->strength;
@@ -104,14 +105,13 @@ LA_INLINE void price_code(batch *work, bool exact) {
         start_search(work, i, &spreads[i], exact);
     }
     if (exact) {
-        la_solve_exact((la_equation){la_spread_exponents, la_split_best}, work->searches,
-                       work->count);
+        la_solve_exact((la_equation){la_spread_exponents, la_split_best}, work->searches, count);
     } else if (work->pricing->threshold == LA_THRESHOLD_SEARCH) {
         la_solve_paper((la_equation){la_spread_exponents, la_split_as_paper}, work->searches,
-                       work->count);
+                       count);
     }
     bool last = option + 1 == work->menu->options + work->menu->option_count || !option[1].share;
-    for (size_t i = 0; i < work->count; i++) {
+    for (size_t i = 0; i < count; i++) {
         lanes *at = work->members[i];
         write_ladder(work, i, 0, exact);
         for (size_t beam = 0; beam < option->beams; beam++) {
@@ -143,13 +143,14 @@ LA_INLINE void allow_for_deep_fades(la_search *search, la_floats goal, la_floats
 }
 
 LA_INLINE void price_stream(batch *work, size_t index, size_t streams, bool exact) {
+    size_t count = work->count;
     la_stream_fading fadings[LA_BATCH];
-    for (size_t i = 0; i < work->count; i++) {
+    for (size_t i = 0; i < count; i++) {
         la_stream_fading_of(&fadings[i], work->members[i]->strength, index, streams,
                             work->pricing->rx);
         work->searches[i].fading = &fadings[i];
     }
-    for (size_t i = 0; i < work->count; i++) {
+    for (size_t i = 0; i < count; i++) {
         la_floats strength = la_stream_mean_strength(&fadings[i], streams - 1);
         la_spread alone;
         alone.beams = 1;
@@ -163,11 +164,11 @@ LA_INLINE void price_stream(batch *work, size_t index, size_t streams, bool exac
     }
     la_equation equation = {streams == 2 ? la_pair_exponents : la_stream_exponents, NULL};
     if (exact) {
-        la_solve_exact(equation, work->searches, work->count);
+        la_solve_exact(equation, work->searches, count);
     } else {
-        la_solve_paper(equation, work->searches, work->count);
+        la_solve_paper(equation, work->searches, count);
     }
-    for (size_t i = 0; i < work->count; i++) {
+    for (size_t i = 0; i < count; i++) {
         write_ladder(work, i, index, exact);
         work->searches[i].fading = NULL;
     }
@@ -218,7 +219,8 @@ LA_INLINE void read_lanes(const la_pricing *pricing, const belief_rows *gains, s
     at->offered = 0;
     at->usable = la_splat_int(-1);
     at->power_per_drive = la_select(unit > 1e-36F, inverse * (1 / gains->snr), la_splat(INFINITY));
-    for (size_t i = 0; i < gains->beams; i++) {
+    at->strength[0] = top * inverse;
+    for (size_t i = 1; i < gains->beams; i++) {
         at->strength[i] = la_load(gains->eigenvalues + i * gains->stride + k) * inverse;
     }
     la_store(gains->expected + k, top + (float)pricing->rx * variance);
