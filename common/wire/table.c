@@ -5,7 +5,8 @@
 _Static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__, "floats are copied as they are");
 
 enum { VARINT = 0, FIXED64 = 1, LENGTH_DELIMITED = 2, FIXED32 = 5 };
-enum { FIRST_COLUMN_FIELD = 32, CODE = 0, BITS = 1, COLUMN_COUNT = 6 };
+enum { FIRST_COLUMN_FIELD = 32 };
+enum { CODE, BITS, POWER, BEAM_RE, BEAM_IM, GAIN, COLUMN_COUNT }; /* in the order of their fields */
 
 typedef struct {
     void *first_row;
@@ -13,17 +14,21 @@ typedef struct {
     size_t cell_size;
 } column;
 
-/* In the order of their field numbers. */
-static column column_of(const la_table *table, size_t beams, size_t index) {
-    const column columns[COLUMN_COUNT] = {
-        {table->code, 1, 1},
-        {table->bits, beams, 1},
-        {table->power, beams, sizeof(float)},
-        {table->beam_re, beams * table->tx, sizeof(float)},
-        {table->beam_im, beams * table->tx, sizeof(float)},
-        {table->gain, 1, sizeof(float)},
-    };
-    return columns[index];
+static inline column column_of(const la_table *table, size_t beams, size_t index) {
+    switch (index) {
+    case CODE:
+        return (column){table->code, 1, 1};
+    case BITS:
+        return (column){table->bits, beams, 1};
+    case POWER:
+        return (column){table->power, beams, sizeof(float)};
+    case BEAM_RE:
+        return (column){table->beam_re, beams * table->tx, sizeof(float)};
+    case BEAM_IM:
+        return (column){table->beam_im, beams * table->tx, sizeof(float)};
+    default:
+        return (column){table->gain, 1, sizeof(float)};
+    }
 }
 
 static size_t column_size(const la_table *table, size_t beams, size_t index) {
