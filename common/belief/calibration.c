@@ -8,6 +8,8 @@ static const double FIRST_WEIGHT = 12;
 static const double FIRST_LEARNED_FACTOR = 2;
 static const double LEAST_FACTOR = 0.3;
 
+static const double GREATEST_GROWTH = 1.5; /* of the mean */
+
 static const double UPSET_SHARE = 0.25;
 static const double UPSET_DECAY = 0.95; /* per check */
 
@@ -89,7 +91,8 @@ la_correction la_calibration_correction(const la_calibration *calibration) {
     double shrink = 0;
     if (calibration->prediction > 0) {
         double doubt = sqrt(fmax(error / calibration->weight, 1) / calibration->prediction);
-        shrink = la_clamp(-calibration->along / calibration->prediction - doubt, 0, 1);
+        double found = -calibration->along / calibration->prediction;
+        shrink = la_clamp(la_clamp(0, found - doubt, found + 2 * doubt), 1 - GREATEST_GROWTH, 1);
         error += shrink * (2 * calibration->along + shrink * calibration->prediction);
     }
     double factor = error / calibration->weight;

@@ -14,6 +14,9 @@ static const double FORGOTTEN_LEARNED_POWER = 0.5;
 /* No valid report leads past this, and the schemes' floats hold it. */
 static const double GREATEST_POWER = 1e28;
 
+/* After errors of this share of the channel's power, even known statistics are doubted. */
+static const double DOUBTFUL_UPSET = 0.01;
+
 struct la_predictor {
     const la_model *model;
     bool learned;
@@ -159,10 +162,15 @@ void la_predictor_use(la_predictor *predictor, const la_model *model) {
     }
 }
 
+/* Against the report that is nearest to one horizon ahead. */
 static void check_earlier_prediction(la_predictor *predictor, const la_evidence *evidence) {
     la_tracker *earlier = &predictor->earlier;
-    if (earlier->count && (double)(evidence->time_ns - la_tracker_newest_ns(earlier)) >=
-                              0.9 * predictor->horizon_ns) {
+    if (!earlier->count) {
+        return;
+    }
+    double lag_ns = (double)(evidence->time_ns - la_tracker_newest_ns(earlier));
+    double step_ns = (double)(evidence->time_ns - la_tracker_newest_ns(&predictor->tracker));
+    if (step_ns > 0 && lag_ns + step_ns / 2 >= predictor->horizon_ns) {
         double variance[LA_MAX_PATHS];
         la_tracker_predict(earlier, evidence->time_ns, predictor->scratch[0].values, variance);
         la_calibration_add(&predictor->calibration, predictor->model, predictor->scratch[0].values,
@@ -293,6 +301,7 @@ static double correct(const la_predictor *predictor, const double *variance, dou
     double share = modelled <= measured_at || measured_at >= power
                        ? 1
                        : fmax((power - modelled) / (power - measured_at), 0);
+    correction.mean = fmin(correction.mean, 1 + (correction.mean - 1) * share);
     double factor = 1 + (correction.variance - 1) * share + correction.extra / modelled;
     /* A variance beyond the channel's power would promise a gain that is not there. */
     double strength = fmax(calibration->strength, 1);
@@ -338,14 +347,16 @@ const la_belief *la_predictor_believe(la_predictor *predictor, int64_t time_ns) 
         la_tracker_predict(&predictor->tracker, time_ns, mean, variance);
     }
 
-    if (predictor->learned && predictor->tracker.count && predictor->horizon_ns > 0) {
+    bool in_doubt =
+        predictor->learned || predictor->calibration.upset > DOUBTFUL_UPSET * la_model_power(model);
+    if (in_doubt && predictor->tracker.count && predictor->horizon_ns > 0) {
         double excess = rein_in(predictor, time_ns, mean);
         la_calibration_note_upset(&predictor->calibration, fmin(excess, la_model_power(model)));
     }
     float mode_variance[LA_MAX_PATHS];
     float shrink =
         (float)correct(predictor, variance, remembered_at(predictor, time_ns), mode_variance);
-    for (size_t i = 0; shrink < 1 && i < size; i++) {
+    for (size_t i = 0; shrink != 1 && i < size; i++) {
         mean[i] *= shrink;
     }
 

@@ -16,6 +16,7 @@ static const double IDLE_DECAY = 0.98;
 static const double AIM = 0.96;
 static const double LOWEST_AIM = 0.3;
 static const double DEBT_FOR_LOWEST_AIM = 500;
+static const double GREATEST_DEBT = 16; /* times that: more is forgiven */
 
 /* A surplus of this many errors moves the margin by 1 dB, unless the loop's delay needs more. */
 static const double ERRORS_PER_DB = 250;
@@ -61,7 +62,7 @@ void la_error_tally_add(la_error_tally *tally, double bits, double bit_errors) {
     double errors_per_db =
         fmax(ERRORS_PER_DB, DELAYS_PER_DB * tally->loop_counts * tally->usual_allowed);
     double most_debt = DEBT_FOR_LOWEST_AIM * errors_per_db / ERRORS_PER_DB;
-    tally->debt = la_clamp(tally->debt + bit_errors - allowed, 0, 4 * most_debt);
+    tally->debt = la_clamp(tally->debt + bit_errors - allowed, 0, GREATEST_DEBT * most_debt);
     double aim = AIM - (AIM - LOWEST_AIM) * fmin(tally->debt / most_debt, 1);
     double wanted_db = tally->backlog_db + (bit_errors - aim * allowed) / errors_per_db;
     double step_db = fmin(wanted_db, GREATEST_STEP_DB / tally->loop_counts);

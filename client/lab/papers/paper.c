@@ -7,12 +7,12 @@
 #include <stdio.h>
 #include <strings.h>
 
-extern const la_paper la_paper_xia2004 __attribute__((weak));
-extern const la_paper la_paper_xia2005 __attribute__((weak));
-extern const la_paper la_paper_ye2006 __attribute__((weak));
-extern const la_paper la_paper_marques2006 __attribute__((weak));
-extern const la_paper la_paper_tejera __attribute__((weak));
-extern const la_paper la_paper_headline __attribute__((weak));
+extern const la_paper la_paper_xia2004;
+extern const la_paper la_paper_xia2005;
+extern const la_paper la_paper_ye2006;
+extern const la_paper la_paper_marques2006;
+extern const la_paper la_paper_tejera;
+extern const la_paper la_paper_headline;
 
 static const la_paper *const PAPERS[] = {
     &la_paper_xia2004,     &la_paper_xia2005, &la_paper_ye2006,
@@ -20,12 +20,7 @@ static const la_paper *const PAPERS[] = {
 };
 
 const la_paper *la_paper_at(size_t index) {
-    for (size_t i = 0; i < LA_COUNT_OF(PAPERS); i++) {
-        if (PAPERS[i] && index-- == 0) {
-            return PAPERS[i];
-        }
-    }
-    return NULL;
+    return index < LA_COUNT_OF(PAPERS) ? PAPERS[index] : NULL;
 }
 
 const la_paper *la_paper_named(const char *name) {
