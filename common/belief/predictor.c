@@ -315,12 +315,15 @@ static double correct(const la_predictor *predictor, const double *variance, dou
         corrected[mode] =
             (float)fmin(forgotten + remembered * remembered * (left - forgotten), GREATEST_POWER);
     }
-    /* What the variance gains of the channel's power, the mean loses. */
-    double known =
-        fmax(power * strength - total, 0) / fmax(power * strength - modelled, 0.05 * power);
-    return remembered * (total > 1.001 * modelled || modelled > power
-                             ? fmin(correction.mean, sqrt(known))
-                             : correction.mean);
+    /* What the variance gains of the channel's power, the mean loses, unless the checks have found
+     * the mean too small as it is. */
+    double before = correction.mean > 1 ? total - correction.extra : modelled;
+    if (total > 1.001 * before || modelled > power) {
+        double known =
+            fmax(power * strength - total, 0) / fmax(power * strength - before, 0.05 * power);
+        correction.mean = fmin(correction.mean, fmax(correction.mean, 1) * sqrt(known));
+    }
+    return remembered * correction.mean;
 }
 
 static void refresh_base(la_predictor *predictor) {
