@@ -1,6 +1,7 @@
 #include "server/daemon.h"
 
 #include "common/wire/clock.h"
+#include "server/heap.h"
 #include "server/peer.h"
 
 #include <sched.h>
@@ -88,6 +89,7 @@ bool la_daemon_reconfigure(la_daemon *daemon, const la_daemon_config *config, la
 }
 
 la_daemon *la_daemon_create(const la_daemon_config *config, la_error *error) {
+    char *heap_start = la_heap_end();
     la_daemon *daemon = sodium_init() >= 0 ? calloc(1, sizeof *daemon) : NULL;
     if (!daemon) {
         la_fail(error, "out of memory");
@@ -97,6 +99,7 @@ la_daemon *la_daemon_create(const la_daemon_config *config, la_error *error) {
     la_registry_init(&daemon->registry);
     pthread_mutex_init(&daemon->sessions.lock, NULL);
     la_builders_init(&daemon->builders);
+    daemon->heap_start = heap_start;
     daemon->started_ns = la_monotonic_ns();
     daemon->is_private = config->is_private;
     daemon->configured_workers = config->workers;

@@ -33,6 +33,7 @@ struct la_daemon {
     la_listeners listeners;
     la_http http;
     size_t configured_workers;
+    char *heap_start;
     struct event *tick;
     la_task last_peer_left;
 };

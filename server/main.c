@@ -1,6 +1,7 @@
 #include "common/wire/clock.h"
 #include "server/arguments.h"
 #include "server/daemon.h"
+#include "server/heap.h"
 
 #include <cblas.h>
 #include <signal.h>
@@ -90,6 +91,7 @@ static void mask_signals(int how) {
 static void prepare_process(void) {
     signal(SIGPIPE, SIG_IGN);
     mask_signals(SIG_BLOCK); /* until their handlers are in place, and for good in other threads */
+    la_heap_prepare();
     openblas_set_num_threads(1);
     struct rlimit descriptors;
     if (getrlimit(RLIMIT_NOFILE, &descriptors) == 0) {

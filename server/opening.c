@@ -2,6 +2,7 @@
 
 #include "common/wire/clock.h"
 #include "server/daemon.h"
+#include "server/heap.h"
 
 #include <sodium.h>
 #include <stdio.h>
@@ -149,6 +150,7 @@ void la_opening_start(la_peer *peer, const la_wire_open *open) {
         free(job);
         return;
     }
+    la_heap_advise(peer->loop->daemon->heap_start);
     peer->role = LA_PEER_OPENING;
     peer->link = job->link;
     job->task = (la_task){.run = build, .subject = job};
