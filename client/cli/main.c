@@ -11,11 +11,8 @@
 #include <string.h>
 #include <unistd.h>
 
-extern const la_command la_command_run __attribute__((weak)),
-    la_command_sweep __attribute__((weak)), la_command_convert __attribute__((weak)),
-    la_command_design __attribute__((weak)), la_command_reproduce __attribute__((weak)),
-    la_command_status __attribute__((weak)), la_command_watch __attribute__((weak)),
-    la_command_settings;
+extern const la_command la_command_run, la_command_sweep, la_command_convert, la_command_design,
+    la_command_reproduce, la_command_status, la_command_watch, la_command_settings;
 
 static const la_command *const COMMANDS[] = {
     &la_command_run,       &la_command_sweep,  &la_command_convert, &la_command_design,
@@ -27,9 +24,7 @@ static void print_help(FILE *out) {
           "feedback allows, with the BER target kept.\n\nCommands:\n",
           out);
     for (size_t i = 0; i < LA_COUNT_OF(COMMANDS); i++) {
-        if (COMMANDS[i]) {
-            fprintf(out, "  %-11s%s\n", COMMANDS[i]->name, COMMANDS[i]->summary);
-        }
+        fprintf(out, "  %-11s%s\n", COMMANDS[i]->name, COMMANDS[i]->summary);
     }
     fputs("\nOptions:\n"
           "  --help     show this help; after a command, show that command's\n"
@@ -40,14 +35,12 @@ static void print_help(FILE *out) {
 
 static bool run_command(int argc, char **argv, la_error *error) {
     const char *names[LA_COUNT_OF(COMMANDS)];
-    size_t count = 0;
+    size_t count = LA_COUNT_OF(COMMANDS);
     for (size_t i = 0; i < LA_COUNT_OF(COMMANDS); i++) {
-        if (COMMANDS[i] && !strcmp(argv[0], COMMANDS[i]->name)) {
+        if (!strcmp(argv[0], COMMANDS[i]->name)) {
             return COMMANDS[i]->run(argc, argv, error);
         }
-        if (COMMANDS[i]) {
-            names[count++] = COMMANDS[i]->name;
-        }
+        names[i] = COMMANDS[i]->name;
     }
     size_t nearest = la_nearest_word(argv[0], names, count);
     if (nearest < count) {

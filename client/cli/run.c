@@ -1,5 +1,6 @@
 #include "client/cli/command.h"
 #include "client/cli/options.h"
+#include "client/cli/print_json.h"
 #include "client/cli/progress.h"
 #include "client/cli/summary_text.h"
 #include "client/lab/overview.h"
@@ -92,23 +93,11 @@ static void end(void *context, const la_source *source, const char *warning) {
     }
 }
 
-static bool print_json(const la_summary *summary, la_error *error) {
-    cJSON *json = la_summary_to_json(summary);
-    char *text = cJSON_PrintUnformatted(json);
-    cJSON_Delete(json);
-    if (!text) {
-        return la_fail(error, "out of memory");
-    }
-    puts(text);
-    cJSON_free(text);
-    return true;
-}
-
 /* The summary comes first, so that a full disk does not lose it. */
 static bool deliver(run_state *state, const la_summary *summary, la_error *error) {
     if (!state->json) {
         la_print_summary(summary, &state->config);
-    } else if (!print_json(summary, error)) {
+    } else if (!la_print_json(la_summary_to_json(summary), false, error)) {
         return false;
     }
     if (interrupted && !state->endless) {

@@ -1,6 +1,7 @@
 #include "client/cli/command.h"
 #include "client/cli/help.h"
 #include "client/cli/options.h"
+#include "client/cli/print_json.h"
 #include "client/lab/scenario.h"
 
 #include <stdio.h>
@@ -33,18 +34,6 @@ static void print_markdown(void) {
         print_cell(key->help);
         putchar('\n');
     }
-}
-
-static bool print_json(const la_settings *settings, la_error *error) {
-    cJSON *scenario = la_scenario_to_json(settings, false);
-    char *text = cJSON_Print(scenario);
-    cJSON_Delete(scenario);
-    if (!text) {
-        return la_fail(error, "out of memory");
-    }
-    puts(text);
-    free(text);
-    return true;
 }
 
 static void print_changes(const la_settings *settings) {
@@ -81,8 +70,9 @@ static bool run(int argc, char **argv, la_error *error) {
         return true;
     }
     if (json) {
-        return markdown ? la_refuse(error, "choose one of --json and --markdown")
-                        : print_json(&arguments.settings, error);
+        return markdown
+                   ? la_refuse(error, "choose one of --json and --markdown")
+                   : la_print_json(la_scenario_to_json(&arguments.settings, false), true, error);
     }
     if (markdown) {
         print_markdown();

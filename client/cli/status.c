@@ -1,6 +1,7 @@
 #include "client/agent/connection.h"
 #include "client/cli/command.h"
 #include "client/cli/options.h"
+#include "client/cli/print_json.h"
 #include "common/base/json.h"
 #include "common/base/text.h"
 
@@ -51,14 +52,7 @@ static bool print_json(const la_wire_status *status, la_error *error) {
     for (size_t i = 0; i < status->n_refusals; i++) {
         add_number(refusals, plain(status->refusals[i]->cause), (double)status->refusals[i]->count);
     }
-    char *text = cJSON_Print(root);
-    cJSON_Delete(root);
-    if (!text) {
-        return la_fail(error, "out of memory");
-    }
-    puts(text);
-    free(text);
-    return true;
+    return la_print_json(root, true, error);
 }
 
 static void print_links(const la_wire_status *status) {

@@ -35,19 +35,11 @@ static double message_db(uint32_t message) {
     return (message & 1 ? -SMALLEST_MESSAGE_DB : SMALLEST_MESSAGE_DB) * exp2((message >> 1) / 4.0);
 }
 
-static double mean_target(const la_adapt_config *adapt) {
-    double sum = 0;
-    for (size_t k = 0; k < adapt->subcarrier_ber.count; k++) {
-        sum += adapt->subcarrier_ber.values[k];
-    }
-    return sum > 0 ? sum / (double)adapt->subcarrier_ber.count : adapt->ber;
-}
-
 la_error_tally la_error_tally_start(const la_config *config) {
     double interval_ms = la_report_interval_ms(config);
     double spacing = ceil(LA_OUTER_MESSAGE_BITS / (BUDGET_SHARE * (double)config->feedback.bits));
     double loop_ms = config->feedback.delay_ms + config->feedback.jitter_ms + spacing * interval_ms;
-    return (la_error_tally){.target = mean_target(&config->adapt),
+    return (la_error_tally){.target = la_mean_target(&config->adapt),
                             .loop_counts = 1 + loop_ms / config->link.block_ms,
                             .least_spacing = (size_t)spacing};
 }
@@ -85,7 +77,8 @@ void la_error_tally_write(la_error_tally *tally, la_bit_writer *out) {
 
 la_margin la_margin_start(const la_config *config) {
     bool learned = config->adapt.statistics == LA_STATISTICS_LEARNED;
-    return (la_margin){.margin_db = learned * FIRST_LEARNED_MARGIN_DB,
+    return (la_margin){.least_db = config->adapt.subcarrier_ber.count ? 0 : LEAST_MARGIN_DB,
+                       .margin_db = learned * FIRST_LEARNED_MARGIN_DB,
                        .caution_db = learned * FIRST_CAUTION_DB};
 }
 
@@ -96,7 +89,7 @@ void la_margin_read(la_margin *margin, la_bit_reader *in) {
     double step_db = message_db(la_bits_get(in, LA_OUTER_MESSAGE_BITS));
     if (!in->overrun && !(step_db < 0 && margin->saturated && margin->margin_db <= 0)) {
         margin->margin_db =
-            la_clamp(margin->margin_db + step_db, LEAST_MARGIN_DB, GREATEST_MARGIN_DB);
+            la_clamp(margin->margin_db + step_db, margin->least_db, GREATEST_MARGIN_DB);
     }
 }
 

@@ -24,6 +24,8 @@ typedef struct {
 typedef struct {
     double margin_db;
     double caution_db; /* on top of it */
+    double
+        least_db; /* 0 where targets differ by subcarrier: pooled counts cannot tell which is met */
     bool saturated;
 } la_margin;
 

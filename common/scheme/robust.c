@@ -2,11 +2,10 @@
  * belief, keeps the target. Several antennas send along the mean's strongest beam. */
 #include "common/scheme/robust.h"
 
-#include "common/math/beams.h"
 #include "common/math/root.h"
 #include "common/phy/ber.h"
 #include "common/scheme/adaptive.h"
-#include "common/scheme/loading/pricing.h"
+#include "common/scheme/loading/quote.h"
 
 /* c2 of Ye 2006 (7). */
 static const double PAPER_CONSTANT = 1.6;
@@ -35,13 +34,7 @@ double la_robust_efficiency(double variance, double snr, double ber) {
 
 typedef struct {
     la_pool pool;
-    const la_beam_kernels *beam_kernels;
-    const la_pricing_kernels *pricing_kernels;
-    la_pricing pricing;
-    la_menu menu;
-    float *gain;
-    double snr_db;
-    double mean_ber;
+    la_quote quote;
 } robust;
 
 static bool plan(const la_config *config, size_t *beams, la_error *error) {
@@ -58,16 +51,8 @@ static void use_paper_formula(la_pricing *pricing) {
 }
 
 static void *create(const la_config *config, la_error *error) {
-    size_t subcarriers = config->link.subcarriers;
-    la_cpu_level level = la_cpu_level_in_use();
-    robust made = {.beam_kernels = LA_KERNELS_AT(la_beam_kernels, level),
-                   .pricing_kernels = LA_KERNELS_AT(la_pricing_kernels, level),
-                   .snr_db = config->link.snr_db};
-    made.pricing = la_pricing_take(&made.pool, config);
-    made.menu = la_menu_take(&made.pool, subcarriers, 1, 1);
-    made.menu.square_only = config->adapt.square_only;
-    made.menu.max_bits = (unsigned)config->adapt.max_bits & (made.menu.square_only ? ~1U : ~0U);
-    made.gain = la_pool_take(&made.pool, made.menu.stride, sizeof *made.gain);
+    robust made = {0};
+    made.quote = la_quote_take(&made.pool, config, 1, 1);
     robust *self = la_pool_take(&made.pool, 1, sizeof *self);
     if (made.pool.failed) {
         la_pool_free(&made.pool);
@@ -75,10 +60,7 @@ static void *create(const la_config *config, la_error *error) {
         return NULL;
     }
     if (config->adapt.ber_model == LA_BER_PAPER) {
-        use_paper_formula(&made.pricing);
-    }
-    for (size_t k = 0; k < subcarriers; k++) {
-        made.mean_ber += la_subcarrier_ber(&config->adapt, k) / (double)subcarriers;
+        use_paper_formula(&made.quote.pricing);
     }
     *self = made;
     return self;
@@ -101,30 +83,19 @@ static unsigned bits_at_even_power(const la_menu *menu, size_t subcarrier) {
 
 static void load(void *scheme, const la_belief *belief, double margin_db, la_table *table) {
     const robust *self = scheme;
-    const la_beams beams = {.rx = self->pricing.rx,
-                            .tx = table->tx,
-                            .count = 1,
-                            .stride = table->stride,
-                            .gain = self->gain,
-                            .beam_re = table->beam_re,
-                            .beam_im = table->beam_im};
-    float snr = (float)la_from_db(la_clamp(self->snr_db - margin_db, -300, 300));
-    self->beam_kernels->find(&beams, belief->mean_re, belief->mean_im);
-    self->pricing_kernels->price(&self->pricing, self->gain, belief->variance, snr, &self->menu,
-                                 table->gain);
+    la_quote_price(&self->quote, belief, margin_db, table);
     size_t loaded = 0;
     size_t full = 0;
     for (size_t k = 0; k < table->subcarriers; k++) {
-        unsigned bits = bits_at_even_power(&self->menu, k);
+        unsigned bits = bits_at_even_power(&self->quote.menu, k);
         table->code[k] = bits ? LA_CODE_FULL_RATE : LA_CODE_OFF;
         table->bits[k] = (uint8_t)bits;
         table->power[k] = bits ? 1 : 0;
         loaded += bits > 0;
-        full += bits == self->menu.max_bits;
+        full += bits == self->quote.menu.max_bits;
     }
-    self->beam_kernels->complete(&beams, table->power);
+    la_quote_finish(&self->quote, table);
     table->saturated = loaded && full == loaded;
-    table->ber = self->mean_ber;
 }
 
 const la_scheme la_scheme_robust = {.name = "robust",

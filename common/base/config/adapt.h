@@ -27,4 +27,13 @@ typedef struct {
     size_t rate; /* bits per symbol period over all subcarriers; 0 for auto */
 } la_adapt_config;
 
+/* The BER target, as a mean over the subcarriers. */
+static inline double la_mean_target(const la_adapt_config *adapt) {
+    double sum = 0;
+    for (size_t k = 0; k < adapt->subcarrier_ber.count; k++) {
+        sum += adapt->subcarrier_ber.values[k];
+    }
+    return sum > 0 ? sum / (double)adapt->subcarrier_ber.count : adapt->ber;
+}
+
 #endif
