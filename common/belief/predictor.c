@@ -162,21 +162,24 @@ void la_predictor_use(la_predictor *predictor, const la_model *model) {
     }
 }
 
-/* Against the report that is nearest to one horizon ahead. */
-static void check_earlier_prediction(la_predictor *predictor, const la_evidence *evidence) {
-    la_tracker *earlier = &predictor->earlier;
-    if (!earlier->count) {
-        return;
+/* Checks the prediction that was made one horizon before the evidence, or nearest to that. Returns
+ * whether the horizon is longer than a step, so that the next check needs a copy of the tracker. */
+static bool check_prediction(la_predictor *predictor, const la_evidence *evidence) {
+    la_tracker *now = &predictor->tracker;
+    if (!predictor->calibrated || predictor->horizon_ns <= 0 || !now->count) {
+        return false;
     }
-    double lag_ns = (double)(evidence->time_ns - la_tracker_newest_ns(earlier));
-    double step_ns = (double)(evidence->time_ns - la_tracker_newest_ns(&predictor->tracker));
+    la_tracker *from = predictor->earlier.count ? &predictor->earlier : now;
+    double lag_ns = (double)(evidence->time_ns - la_tracker_newest_ns(from));
+    double step_ns = (double)(evidence->time_ns - la_tracker_newest_ns(now));
     if (step_ns > 0 && lag_ns + step_ns / 2 >= predictor->horizon_ns) {
         double variance[LA_MAX_PATHS];
-        la_tracker_predict(earlier, evidence->time_ns, predictor->scratch[0].values, variance);
+        la_tracker_predict(from, evidence->time_ns, predictor->scratch[0].values, variance);
         la_calibration_add(&predictor->calibration, predictor->model, predictor->scratch[0].values,
                            variance, evidence);
-        earlier->count = 0;
+        predictor->earlier.count = 0;
     }
+    return 1.5 * step_ns < predictor->horizon_ns;
 }
 
 /* A ratio of energies that one mode's coefficients hardly ever reach by chance. */
@@ -222,9 +225,9 @@ void la_predictor_add(la_predictor *predictor, la_evidence *evidence, const doub
      * time: mixing renews it in every direction but that of the row itself. */
     double persistent = expected ? 0 : 0.25 / (double)model->entries;
     temper_surprise(predictor, evidence, expected);
-    check_earlier_prediction(predictor, evidence);
+    bool far_horizon = check_prediction(predictor, evidence);
     update(predictor, evidence);
-    if (predictor->calibrated && predictor->horizon_ns > 0 && !predictor->earlier.count) {
+    if (far_horizon && !predictor->earlier.count) {
         la_tracker_copy(&predictor->earlier, &predictor->tracker);
     }
     for (size_t mode = 0; mode < model->basis.modes; mode++) {

@@ -21,6 +21,12 @@ typedef struct {
     la_tracker confirmed;
     la_tracker hoped; /* also the waiting reports */
     bool hoped_is_current;
+
+    /* While nothing is lost, `confirmed` is not needed. It then only follows `hoped`, by a copy
+     * that is made now and then and waits until its reports are settled. */
+    uint64_t folded; /* the last report in `confirmed` */
+    uint64_t copied; /* the last report in `copy`; 0 for no copy */
+    la_tracker copy;
 } la_chain;
 
 la_chain la_chain_take(la_pool *pool, size_t capacity, size_t most_modes, size_t entries);
@@ -28,7 +34,7 @@ la_chain la_chain_take(la_pool *pool, size_t capacity, size_t most_modes, size_t
 /* Forgets every report up to `sequence`. A new model also drops the waiting ones. */
 void la_chain_restart(la_chain *chain, const la_model *model, uint64_t sequence, bool new_model);
 
-/* Folds in the held reports up to `sequence`. */
+/* The fate of every report up to `sequence` is final. */
 void la_chain_settle(la_chain *chain, uint64_t sequence);
 
 /* `sequence` is after the last, and at most `capacity` after `settled`. */
@@ -41,7 +47,11 @@ bool la_chain_holds(const la_chain *chain, uint64_t sequence);
 /* Whether every report after `settled` and before `sequence` is held. */
 bool la_chain_is_whole(const la_chain *chain, uint64_t sequence);
 
-/* The tracker of the settled and the waiting reports. */
+/* Whether no settled report is held. */
+bool la_chain_is_unanchored(const la_chain *chain);
+
+/* The tracker of the settled reports, and that of the settled and the waiting ones. */
+la_tracker *la_chain_confirmed(la_chain *chain);
 la_tracker *la_chain_hoped(la_chain *chain);
 
 #endif

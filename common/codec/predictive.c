@@ -75,7 +75,8 @@ static bool plan(const la_config *config, size_t *most_bits, la_error *error) {
 }
 
 static void predict(shared *own, const la_model *model, reference_kind kind, int64_t time_ns) {
-    la_tracker *reference = kind == CHAINED ? la_chain_hoped(&own->chain) : &own->chain.confirmed;
+    la_tracker *reference =
+        kind == CHAINED ? la_chain_hoped(&own->chain) : la_chain_confirmed(&own->chain);
     la_innovation_predict(&own->innovation, model, reference, time_ns);
 }
 
@@ -145,7 +146,7 @@ static reference_kind choose_reference(const predictive_encoder *encoder, uint64
     if (lag > 0 && promising && !silent && la_chain_is_whole(chain, sequence)) {
         return CHAINED;
     }
-    return chain->confirmed.count == 0 ? FRESH : lag == 0 ? CHAINED : ANCHORED;
+    return la_chain_is_unanchored(chain) ? FRESH : lag == 0 ? CHAINED : ANCHORED;
 }
 
 static void encode(void *end, const la_complex *frame, la_stamp stamp, la_bit_writer *out) {

@@ -79,3 +79,8 @@ def test_a_reader_that_has_left_is_no_failure(build, tmp_path):
                     tmp_path], stdout=writer, check=True)
     os.close(writer)
     assert (tmp_path / "index.html").exists()
+
+
+def test_the_manual_lists_todays_settings(cli, root):
+    tables = cli("settings", "--markdown").stdout
+    assert (root / "docs" / "settings.md").read_text().endswith(tables), "run make docs-settings"
