@@ -51,7 +51,9 @@ struct la_aligner {
     la_complex *aligned;
     double aligned_power[LA_MAX_ANTENNAS];
     double complex *products; /* [subcarrier][rx]: with the previous frame */
-    double complex *turns;    /* [subcarrier]: undo a slope */
+    double complex *turns;    /* [subcarrier]: undo `turned_slope` */
+    double turned_slope;
+    bool active; /* something has been removed since the start */
 
     double slope; /* the correction in force */
     double phase[LA_MAX_ANTENNAS];
@@ -74,6 +76,7 @@ la_aligner *la_aligner_take(la_pool *pool, const la_link_config *link) {
     la_aligner made = {.subcarriers = count,
                        .rx = link->rx,
                        .tx = link->tx,
+                       .turned_slope = NAN,
                        .common_phase.may_drift = true,
                        .timing.may_drift = true,
                        .chain_phase.may_drift = true,
@@ -109,44 +112,57 @@ static double complex inner(const la_complex *a, const la_complex *b, size_t cou
 }
 
 static void set_turns(la_aligner *aligner, double slope) {
+    if (slope == aligner->turned_slope) {
+        return;
+    }
+    aligner->turned_slope = slope;
     double complex usual = la_turn(-slope * aligner->step);
+    double complex turn = 0;
     for (size_t k = 0; k < aligner->subcarriers; k++) {
         bool regular =
             k > 0 && fabs(aligner->position[k] - aligner->position[k - 1] - aligner->step) < 0.5;
-        aligner->turns[k] =
-            regular ? aligner->turns[k - 1] * usual : la_turn(-slope * aligner->position[k]);
+        aligner->turns[k] = turn = regular ? turn * usual : la_turn(-slope * aligner->position[k]);
     }
 }
 
-/* Each longer lag refines the slope within the range that the shorter one left. */
-static double fit_slope(la_aligner *aligner) {
-    size_t count = aligner->subcarriers;
+/* The slope that is left between subcarriers `lag` apart. Neighbouring pairs that lie equally far
+ * apart are summed first, and turned back together. */
+static double slope_left(const la_aligner *aligner, size_t lag, double slope) {
+    const double *position = aligner->position;
+    size_t pairs = aligner->subcarriers - lag;
     size_t rx = aligner->rx;
-    size_t longest = 2 * count / 3;
-    double slope = 0;
-    for (size_t lag = 1; lag <= longest;
-         lag = lag == longest ? count : la_min(lag * LAG_GROWTH, longest)) {
-        set_turns(aligner, slope);
-        double complex sum = 0;
-        double distance = 0;
-        for (size_t k = 0; k + lag < count; k++) {
-            double apart = aligner->position[k + lag] - aligner->position[k];
-            sum += la_inner(aligner->products + k * rx, aligner->products + (k + lag) * rx, rx) *
-                   (conj(aligner->turns[k]) * aligner->turns[k + lag]);
-            distance += apart / (double)(count - lag);
+    double complex sum = 0;
+    double distance = 0;
+    for (size_t first = 0, end = 0; first < pairs; first = end) {
+        double apart = position[first + lag] - position[first];
+        while (end < pairs && fabs(position[end + lag] - position[end] - apart) < 0.5) {
+            end++;
         }
-        slope += carg(sum) / distance;
+        const double complex *low = aligner->products + first * rx;
+        sum += la_inner(low, low + lag * rx, (end - first) * rx) * la_turn(-slope * apart);
+        distance += apart * (double)(end - first);
     }
-    return slope;
+    return carg(sum) * (double)pairs / distance;
+}
+
+/* Each longer lag refines the slope within the range that the shorter one left. */
+static double fit_slope(const la_aligner *aligner) {
+    size_t longest = 2 * aligner->subcarriers / 3;
+    double slope = 0;
+    for (size_t lag = 1; lag < longest; lag *= LAG_GROWTH) {
+        slope += slope_left(aligner, lag, slope);
+    }
+    return longest ? slope + slope_left(aligner, longest, slope) : 0;
 }
 
 static void fit_chains(la_aligner *aligner, fit *result) {
     set_turns(aligner, result->slope);
-    memset(result->chain, 0, sizeof result->chain);
-    for (size_t k = 0; k < aligner->subcarriers; k++) {
-        for (size_t r = 0; r < aligner->rx; r++) {
-            result->chain[r] += aligner->products[k * aligner->rx + r] * aligner->turns[k];
+    for (size_t r = 0; r < aligner->rx; r++) {
+        double complex sum = 0;
+        for (size_t k = 0; k < aligner->subcarriers; k++) {
+            sum += aligner->products[k * aligner->rx + r] * aligner->turns[k];
         }
+        result->chain[r] = sum;
     }
 }
 
@@ -376,13 +392,19 @@ const la_complex *la_aligner_align(la_aligner *aligner, const la_complex *frame)
         found.slope = fit_slope(aligner);
         fit_chains(aligner, &found);
         judge_all(aligner, &found);
-        correct_phases(aligner, &found);
-    } else {
-        set_turns(aligner, 0);
+        aligner->active |= aligner->common_phase.removed || aligner->timing.removed ||
+                           aligner->chain_phase.removed || aligner->common_gain.removed ||
+                           aligner->chain_gain.removed;
     }
     double gains[LA_MAX_ANTENNAS];
     correct_gains(aligner, &found, gains);
-    apply(aligner, frame, gains);
+    if (aligner->active) {
+        correct_phases(aligner, &found);
+        apply(aligner, frame, gains);
+    } else {
+        memcpy(aligner->aligned, frame,
+               aligner->subcarriers * aligner->rx * aligner->tx * sizeof *frame);
+    }
     if (aligner->frames == 0) {
         aligner->first_delay = mean_delay(aligner);
     }
