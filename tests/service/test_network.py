@@ -73,10 +73,12 @@ def test_the_ber_target_is_kept_with_a_tenth_of_the_packets_lost(daemon, far_sid
                                                                  settings):
     for side in ([], far_side):
         subprocess.run([*side, "nft", "flush ruleset\n" + LOSSY], check=True)
-    summary = run(settings, "--connect", daemon.udp, "--key-file", key_file, "--no-baselines")
+    summary = run(settings, "--connect", daemon.udp, "--key-file", key_file)
     lost = [share_lost(side) for side in ([], far_side)]
     print(f"\nlost {lost[0]:.1%} and {lost[1]:.1%}: BER {summary['ber']:.3g} at "
           f"{summary['bits_per_subcarrier']:.2f} bits per subcarrier, "
+          f"{summary['late_tables']} late tables, "
           f"{summary['reports_delivered']} of {summary['reports_sent']} reports delivered")
     assert lost == pytest.approx([0.1, 0.1], abs=0.02)
-    assert summary["ber"] <= 1.1e-3 and summary["bits_per_subcarrier"] > 7
+    assert summary["ber"] <= 1.1e-3
+    assert summary["bits_per_subcarrier"] > summary["bits_per_subcarrier_no_csi"]

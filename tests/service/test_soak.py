@@ -9,8 +9,8 @@ import statistics
 import struct
 import time
 
+import wire
 from daemons import eventually
-from wire import FRAGMENT, Peer
 
 SECONDS = int(os.environ.get("SOAK_SECONDS", 600))
 LINKS, THREADS = 200, 4
@@ -21,6 +21,18 @@ KINDS = [{}, {"run.clock": "real", "link.block_ms": 100}, {"adapt.statistics": "
          {"link.subcarriers": 32, "adapt.scheme": "robust"}]
 WIDE = {"link.subcarriers": 512, "link.tx": 8, "adapt.scheme": "fixed", "feedback.codec": "none",
         "feedback.bits": 192, "run.clock": "real", "link.block_ms": 50}
+
+
+class Peer(wire.Peer):
+    """A UDP port may still get what the daemon sends to the session that had it before."""
+
+    def receive(self):
+        while self.datagrams:
+            header = self.socket.recv(16, socket.MSG_PEEK)
+            if header[1] == wire.HANDSHAKE or int.from_bytes(header[8:], "little") == self.session:
+                break
+            self.socket.recv(1)
+        return super().receive()
 
 
 class Crowd:
@@ -73,7 +85,7 @@ class Crowd:
         peer = self.arrive()
         frame = bytearray(peer.frame(self.pb.Message(request=peer.request(1))))
         if peer.datagrams:
-            frame[1] = FRAGMENT
+            frame[1] = wire.FRAGMENT
         peer.send_bytes(frame[:len(frame) // 2])
         return peer
 
@@ -114,7 +126,7 @@ def descriptors(daemon):
 
 def test_soak(serve, pb, run, build, tmp_path):
     daemon = serve("--listen", f"unix://{tmp_path}/socket", "--metrics", "127.0.0.1:0",
-                   "--limit", "udp_idle_seconds=10")
+                   "--limit", "udp_idle_seconds=15")
     idle_descriptors = descriptors(daemon)
 
     def tables_over(url):
