@@ -1,7 +1,7 @@
 # One build under ASan and UBSan serves both the fuzzers and test-sanitizers.
 SANITIZED_BUILD := $(BUILD)/sanitized
 SANITIZED = BUILD=$(SANITIZED_BUILD) CC=clang SANITIZE=address,undefined FUZZING=1 \
-    CFLAGS='-O1 -gline-tables-only'
+    CFLAGS='-O1 -gline-tables-only' LDFLAGS=-fuse-ld=lld
 
 # Code that reads untrusted bytes also tells libFuzzer what it compares. Elsewhere that would only
 # slow the arithmetic down.

@@ -32,8 +32,9 @@ $(LINT)/mypy: $(TYPED_FILES)
 	$(call say,LINT) $(if $^,$(PYTHON) -m mypy --strict --cache-dir $(LINT)/mypy-cache $^)
 	@touch $@
 
+# SC2153 takes variables from the environment for misspellings.
 $(LINT)/shellcheck: $(SHELL_FILES)
-	$(call say,LINT) shellcheck $^
+	$(call say,LINT) shellcheck --exclude=SC2153 $^
 	@touch $@
 
 # Without carets, clang does not count the warnings that it left out of system headers.

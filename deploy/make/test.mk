@@ -12,12 +12,13 @@ $(BUILD)/tests/unit/test_%: $(BUILD)/obj/tests/unit/test_%.o $(UNIT_SUPPORT) $(I
 $(BUILD)/tests/bench/bench_%: $(BUILD)/obj/tests/bench/bench_%.o $(BENCH_SUPPORT) $(INTERNAL)
 	$(call say,LINK) $(LINK) -o $@ $^ $(call libraries,$(ALL_PACKAGES))
 
-.PHONY: test test-quick test-unit test-system test-sanitizers bench
+.PHONY: test test-quick test-unit test-system test-sanitizers bench bench-runs
 test:
 	$(NEED) build plots test
+	@$(MAKE) $(PARALLEL) all
 	@$(MAKE) $(PARALLEL) --output-sync test-quick
 
-# The system tests come first because they run longest, and on one core.
+# With the programs built beforehand, the long system tests start first and the rest run beside them.
 test-quick: test-system test-unit
 
 test-unit: $(UNIT_TESTS:$(BUILD)/tests/unit/test_%=unit-%)
@@ -30,14 +31,20 @@ test-system: all
 
 test-sanitizers:
 	$(NEED) build plots test sanitizers
+	@$(MAKE) $(PARALLEL) $(SANITIZED) all
 	@$(MAKE) $(PARALLEL) --output-sync $(SANITIZED) test-quick
 
-bench: all $(BENCHES)
+bench:
+	$(NEED) build test
+	@$(MAKE) $(PARALLEL) bench-runs
+
+bench-runs: all $(BENCHES)
 	@set -e; export $(TEST_ENVIRONMENT); \
 	for program in $(BENCHES); do $$program; done; \
 	for script in $(wildcard tests/bench/bench_*.py); do $(PYTHON) $$script; done
 
 # These need only programs, so the same make can go on once they are installed.
 test-integrations: | packages-for-test packages-for-integrations
+test-slurm: | packages-for-slurm
 packages-for-%:
 	$(NEED) $*
