@@ -16,7 +16,7 @@ $(BUILD)/tests/bench/bench_%: $(BUILD)/obj/tests/bench/bench_%.o $(BENCH_SUPPORT
 test:
 	$(NEED) build plots test
 	@$(MAKE) $(PARALLEL) all
-	@$(MAKE) $(PARALLEL) --output-sync test-quick
+	@$(MAKE) $(PARALLEL) test-quick
 
 # With the programs built beforehand, the long system tests start first and the rest run beside them.
 test-quick: test-system test-unit
@@ -32,7 +32,7 @@ test-system: all
 test-sanitizers:
 	$(NEED) build plots test sanitizers
 	@$(MAKE) $(PARALLEL) $(SANITIZED) all
-	@$(MAKE) $(PARALLEL) --output-sync $(SANITIZED) test-quick
+	@$(MAKE) $(PARALLEL) $(SANITIZED) test-quick
 
 bench:
 	$(NEED) build test
