@@ -220,6 +220,31 @@ static bool all_at_most(la_slice values, uint8_t most) {
     return (above & ones * 0x80) == 0;
 }
 
+static bool all_finite(la_slice floats) {
+    /* Adding one to the exponent reaches the sign's place only from infinity and NaN. */
+    enum { LANES = 8, EXPONENT = 0x7f800000, EXPONENT_ONE = 0x00800000 };
+    uint32_t carries[LANES] = {0};
+    uint32_t word = 0;
+    size_t count = floats.size / sizeof word;
+    size_t i = 0;
+    for (; i + LANES <= count; i += LANES) {
+#pragma GCC unroll 8
+        for (size_t lane = 0; lane < LANES; lane++) {
+            memcpy(&word, floats.bytes + (i + lane) * sizeof word, sizeof word);
+            carries[lane] |= (word & EXPONENT) + EXPONENT_ONE;
+        }
+    }
+    uint32_t carry = 0;
+    for (size_t lane = 0; lane < LANES; lane++) {
+        carry |= carries[lane];
+    }
+    for (; i < count; i++) {
+        memcpy(&word, floats.bytes + i * sizeof word, sizeof word);
+        carry |= (word & EXPONENT) + EXPONENT_ONE;
+    }
+    return carry >> 31 == 0;
+}
+
 static bool find_columns(const la_wire_table *head, la_slice rest, const la_table *table,
                          la_slice *found) {
     while (rest.size) {
@@ -233,7 +258,8 @@ static bool find_columns(const la_wire_table *head, la_slice rest, const la_tabl
         }
     }
     for (size_t i = 0; i < COLUMN_COUNT; i++) {
-        if (!found[i].bytes || found[i].size != column_size(table, head->beams, i)) {
+        if (!found[i].bytes || found[i].size != column_size(table, head->beams, i) ||
+            (i > BITS && !all_finite(found[i]))) {
             return false;
         }
     }

@@ -319,6 +319,14 @@ START_TEST(a_broken_table_is_refused) {
         }
         table.bits[table.stride + k] = 0;
     }
+    float *cells[] = {table.power, table.beam_re + table.stride, table.beam_im, table.gain + 10};
+    for (size_t i = 0; i < LA_COUNT_OF(cells); i++) {
+        const float values[] = {NAN, INFINITY, -INFINITY, 3.4e38F, 0.5F};
+        for (size_t v = 0; v < LA_COUNT_OF(values); v++) {
+            *cells[i] = values[v];
+            ck_assert(unpack_table(pack_table(&pool, &table), &copy) == (v >= 3));
+        }
+    }
     table.code[10] = 6;
     ck_assert(!unpack_table(pack_table(&pool, &table), &copy));
     la_pool_free(&pool);
