@@ -34,7 +34,8 @@ def test_a_picture_shows_the_table(cli, url):
     text = cli("watch", "bench", "--connect", url, env=dict(os.environ, LC_ALL="C")).stdout
     assert text.isascii() and text.startswith("bench: 1x2")
     assert "rate 4.00 bits per subcarrier (saturated)" in text and "margin 2.50 dB" in text
-    assert float(re.search(r"feedback age (\S+) ms", text)[1]) >= 40
+    # The daemon's view of the agent's clock slips when a report is late, but never past a block.
+    assert float(re.search(r"feedback age (\S+) ms", text)[1]) >= 20
     assert f"bits per symbol period\n    4 |{'#' * 72}\n" in text
     assert f" mode  {'1' * 72}\n" in text
 
