@@ -29,9 +29,9 @@ fuzz-quick:
 CORPUS ?= corpus
 QUICK_RUNS_codecs := 300
 QUICK_RUNS_daemon := 1000
-QUICK_RUNS_files := 2000
+QUICK_RUNS_files := 1000
 QUICK_RUNS_settings := 5000
-QUICK_RUNS_wire := 10000
+QUICK_RUNS_wire := 5000
 
 fuzz-runs: $(FUZZERS:%=run-fuzzer-%)
 

@@ -1,6 +1,6 @@
 PREFIX ?= /usr/local
-override PREFIX := $(if $(filter ~%,$(firstword $(PREFIX))),$(PREFIX:~%=$(HOME)%),$(if \
-    $(filter /%,$(firstword $(PREFIX))),$(PREFIX),$(CURDIR)/$(PREFIX)))
+# Its files name the prefix, so it must be absolute. Not every shell expands ~ after PREFIX=.
+override PREFIX := $(shell realpath -ms "$(PREFIX:~/%=$(HOME)/%)" 2>/dev/null || echo "$(PREFIX)")
 BINDIR ?= $(PREFIX)/bin
 LIBDIR ?= $(PREFIX)/lib
 SYSCONFDIR ?= $(if $(filter /usr /usr/local,$(PREFIX)),/etc,$(PREFIX)/etc)
