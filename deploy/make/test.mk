@@ -18,7 +18,7 @@ test:
 	@$(MAKE) $(PARALLEL) all
 	@$(MAKE) $(PARALLEL) test-quick
 
-# With the programs built beforehand, the long system tests start first and the rest run beside them.
+# Once the programs are built, the long system tests start first and the rest run beside them.
 test-quick: test-system test-unit
 
 test-unit: $(UNIT_TESTS:$(BUILD)/tests/unit/test_%=unit-%)
