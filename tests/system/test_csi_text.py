@@ -49,6 +49,7 @@ SAVED_AS = {
     "blank rows": lambda t: t.replace("\n", "\r\n\r\n"),
     "other case": lambda t: t.swapcase(),
     "no last line end": lambda t: t[:-1],
+    "a terminal's colours": lambda t: t.replace("\n", "\x1b[0m\n\x1b[0;32m"),
 }
 TABLES = {
     "long": (long_table(), CHANNEL),
@@ -185,3 +186,12 @@ def test_a_cut_within_the_last_number_shows_in_fixed_decimals(convert):
     content = text(wide_table("{:.6e},{:.6e}", CHANNEL.reshape(-1, 1)))
     assert_array_equal(convert(content[:-1], "csi.shape=10,2,2").frames, CHANNEL)
     assert_array_equal(convert(content[:-2], "csi.shape=10,2,2").frames, CHANNEL[:-1])
+
+
+@pytest.mark.parametrize("form", ["{},{}", "{}{:+}i"])
+@pytest.mark.parametrize("row", [",{}", "walk,{}", "{},ok", "12:00:01,{},,room 2"])
+def test_labels_and_empty_columns_need_no_header(convert, form, row):
+    rows = [row.format(values) for values in wide_table(form)]
+    assert_array_equal(convert(text(rows)).frames, SINGLE)
+    rows[3] = rows[3].replace(".", "x", 1)
+    assert_array_equal(convert(text(["Bench 2"] + rows)).frames, np.delete(SINGLE, 3, 0))

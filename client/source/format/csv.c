@@ -37,7 +37,7 @@ static bool recognise(la_glimpse glimpse) {
     size_t controls = 0;
     for (size_t i = 0; i < size; i++) {
         controls +=
-            glimpse.bytes[i] && glimpse.bytes[i] < ' ' && !strchr("\t\n\r", glimpse.bytes[i]);
+            glimpse.bytes[i] && glimpse.bytes[i] < ' ' && !strchr("\t\n\r\x1b", glimpse.bytes[i]);
     }
     return controls <= size / 64 && la_any_line(glimpse, is_row);
 }

@@ -11,10 +11,11 @@ void la_csv_table_free(la_csv_table *table) {
     la_lines_free(&table->lines);
     free(table->header);
     free(table->cells);
-    table->header = NULL;
+    table->header = table->waiting = NULL;
     table->cells = table->names = NULL;
     table->separator = 0;
-    table->has_header = table->has_complex_cells = table->lost_first_row = false;
+    table->has_header = table->has_labels = false;
+    table->has_complex_cells = table->lost_first_row = false;
     table->even_rows = table->decimals = 0;
     memset(&table->columns, 0, offsetof(la_columns, roles));
 }
@@ -73,6 +74,33 @@ static bool holds_values(char **cells, size_t count) {
     return values && 2 * values >= count;
 }
 
+/* Text in the same few columns of two rows is a label; in one row alone it is damage. */
+static bool find_labels(la_csv_table *table, size_t count) {
+    size_t labels = 0;
+    for (size_t i = 0; i < count; i++) {
+        size_t texts = count_type(&table->names[i], 1, LA_CELL_TEXT) +
+                       count_type(&table->cells[i], 1, LA_CELL_TEXT);
+        if (texts == 1) {
+            return false;
+        }
+        table->columns.roles[i] = texts ? LA_COLUMN_OTHER : LA_COLUMN_COMPLEX;
+        labels += texts > 0;
+    }
+    table->has_labels = labels && 2 * labels < count;
+    table->columns.count = table->has_labels ? count : 0;
+    return table->has_labels;
+}
+
+static size_t drop_labels(la_csv_table *table, size_t count) {
+    size_t kept = 0;
+    for (size_t i = 0; i < count; i++) {
+        if (i >= table->columns.count || table->columns.roles[i] != LA_COLUMN_OTHER) {
+            table->cells[kept++] = table->cells[i];
+        }
+    }
+    return kept;
+}
+
 /* Settles the separator and the columns if `line`, a copy, is the first row of data. */
 static bool try_first_row(la_csv_table *table, la_reading *reading, char *line, la_error *error) {
     char separator = la_find_separator(line);
@@ -89,7 +117,12 @@ static bool try_first_row(la_csv_table *table, la_reading *reading, char *line, 
     size_t names = la_split_cells(header, separator, table->names, LA_MAX_CELLS);
     bool numbered = counts_columns(table->names, names) && *table->names[0];
     bool is_row = holds_values(table->names, names);
-    if (names >= count && !numbered && !is_row && (names == count || expects_header)) {
+    if (names == count && !expects_header && is_row == holds_values(table->cells, count) &&
+        find_labels(table, count)) {
+        table->separator = separator;
+        la_note(&reading->tally, "columns without numbers ignored");
+        ok = check_unnamed(reading, table->cells, drop_labels(table, count), error);
+    } else if (names >= count && !numbered && !is_row && (names == count || expects_header)) {
         /* Columns that this row leaves empty are still there. */
         for (size_t i = count; i < names; i++) {
             table->cells[i] = table->cells[0] + strlen(table->cells[0]);
@@ -204,6 +237,7 @@ static bool parse_row(la_csv_table *table, la_reading *reading, char *line) {
     bool looks_like_data =
         strchr("0123456789+-.(", line[strspn(line, " \t\"")]) || la_find_separator(line);
     size_t count = la_split_cells(line, table->separator, table->cells, LA_MAX_CELLS);
+    count = table->has_labels ? drop_labels(table, count) : count;
     la_cell_type last = LA_CELL_TEXT;
     bool ok =
         table->has_header ? parse_named(table, count, &last) : parse_unnamed(table, count, &last);
@@ -214,10 +248,22 @@ static bool parse_row(la_csv_table *table, la_reading *reading, char *line) {
     return ok || looks_like_data;
 }
 
+static char *next_line(la_csv_table *table, la_reading *reading) {
+    char *waiting = table->waiting;
+    table->waiting = NULL;
+    return waiting ? waiting : la_next_line(&table->lines, reading);
+}
+
 la_read la_next_row(la_csv_table *table, la_reading *reading, la_error *error) {
-    for (char *line; (line = la_next_line(&table->lines, reading));) {
-        if (!table->separator && !read_preamble_line(table, reading, line, error)) {
-            return LA_READ_ERROR;
+    for (char *line; (line = next_line(table, reading));) {
+        if (!table->separator) {
+            if (!read_preamble_line(table, reading, line, error)) {
+                return LA_READ_ERROR;
+            }
+            if (table->has_labels) {
+                table->waiting = line;
+                line = table->header;
+            }
         }
         if (table->separator && parse_row(table, reading, line)) {
             return LA_READ_FRAME;

@@ -10,6 +10,8 @@ typedef struct {
     char *header;   /* the likeliest line so far */
     char separator; /* 0 until the first row */
     bool has_header;
+    bool has_labels; /* columns of text, or empty ones, without a header */
+    char *waiting;   /* the second row, while `header` is read as the first */
     bool has_complex_cells;
     bool lost_first_row; /* to damage, which made it look like a header */
     size_t even_rows;    /* how many rows so far end in as many decimals, if all do */

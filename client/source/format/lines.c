@@ -1,5 +1,6 @@
 #include "client/source/format/lines.h"
 
+#include <ctype.h>
 #include <errno.h>
 #include <stdlib.h>
 #include <string.h>
@@ -34,12 +35,27 @@ static bool decode_more(la_lines *lines, la_input *input) {
     return true;
 }
 
+/* A serial monitor logs its colours too, as ESC [ numbers and a letter. */
+static void drop_escapes(char *line) {
+    char *kept = strstr(line, "\x1b[");
+    for (const char *rest = kept; rest;) {
+        rest += 2 + strspn(rest + 2, "0123456789;?");
+        rest += isalpha((unsigned char)*rest) != 0;
+        const char *next = strstr(rest, "\x1b[");
+        size_t size = next ? (size_t)(next - rest) : strlen(rest) + 1;
+        memmove(kept, rest, size);
+        kept += size;
+        rest = next;
+    }
+}
+
 /* A serial port delivers stray zero bytes, which must not end the line early. */
 static char *terminate(char *line, char *end) {
     for (char *zero = line; (zero = memchr(zero, '\0', (size_t)(end - zero)));) {
         *zero = '\x7f';
     }
     *end = '\0';
+    drop_escapes(line);
     return line;
 }
 
