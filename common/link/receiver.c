@@ -37,7 +37,9 @@ la_receiver *la_receiver_create(const la_config *given, la_error *error) {
     if (!la_plan_resolve(&config, &made.plan, error)) {
         return NULL;
     }
-    made.tally = la_error_tally_start(&config);
+    if (made.plan.outer_loop) {
+        made.tally = la_error_tally_start(&config);
+    }
     made.scaled = la_pool_take(&made.pool, made.frame_size, sizeof(la_complex));
     made.payload = la_pool_take(&made.pool, la_bytes_for(made.plan.most_bits), 1);
     la_receiver *receiver = la_pool_take(&made.pool, 1, sizeof *receiver);
@@ -124,7 +126,9 @@ la_frame_fate la_receiver_take(la_receiver *receiver, const la_complex *estimate
 }
 
 void la_receiver_count_errors(la_receiver *receiver, double bits, double bit_errors) {
-    la_error_tally_add(&receiver->tally, bits, bit_errors);
+    if (receiver->plan.outer_loop) {
+        la_error_tally_add(&receiver->tally, bits, bit_errors);
+    }
 }
 
 void la_receiver_acknowledge(la_receiver *receiver, const la_ack *ack) {
