@@ -2,12 +2,6 @@
 
 #include <string.h>
 
-/* Four subcarriers at a time, in the vectors that every target has. The arrays are padded as the
- * rows are, so there is no remainder. */
-typedef float quad __attribute__((vector_size(16)));
-
-enum { QUAD = 4 };
-
 static bool take_shape(la_arrays *arrays, const la_table *rows) {
     linkadapt_table *table = &arrays->table;
     if (table->subcarriers == rows->subcarriers && table->tx == rows->tx &&
@@ -15,8 +9,8 @@ static bool take_shape(la_arrays *arrays, const la_table *rows) {
         return true;
     }
     la_pool_free(&arrays->pool);
-    *arrays = (la_arrays){0};
-    size_t cells = rows->stride * rows->beams;
+    *arrays = (la_arrays){.kernels = LA_KERNELS_AT(la_transpose_kernels, la_cpu_level_in_use())};
+    size_t cells = rows->stride * rows->beams + LA_ROW_MULTIPLE;
     table->code = la_pool_take(&arrays->pool, rows->stride, 1);
     table->bits = la_pool_take(&arrays->pool, cells, 1);
     table->power = la_pool_take(&arrays->pool, cells, sizeof(float));
@@ -31,63 +25,32 @@ static bool take_shape(la_arrays *arrays, const la_table *rows) {
     return true;
 }
 
-static quad load(const float *from) {
-    quad value;
-    memcpy(&value, from, sizeof value);
-    return value;
+static void transpose_beams(const la_arrays *arrays, const la_table *rows) {
+    const float *parts[2 * LA_MAX_ANTENNAS * LA_MAX_ANTENNAS];
+    size_t count = 0;
+    for (size_t tx = 0; tx < rows->tx; tx++) {
+        for (size_t beam = 0; beam < rows->beams; beam++) {
+            size_t first = (beam * rows->tx + tx) * rows->stride;
+            bool idle = beam >= la_table_busy_beams(rows);
+            parts[count++] = idle ? NULL : rows->beam_re + first;
+            parts[count++] = idle ? NULL : rows->beam_im + first;
+        }
+    }
+    arrays->kernels->transpose(parts, count, rows->stride, (float *)arrays->table.beams);
 }
 
-/* Interleaves the row at `offset` into complex values: subcarriers 0 and 1, then 2 and 3. */
-static void load_complex(const la_table *rows, size_t offset, quad *low, quad *high) {
-    quad re = load(rows->beam_re + offset);
-    quad im = load(rows->beam_im + offset);
-    *low = (quad){re[0], im[0], re[1], im[1]};
-    *high = (quad){re[2], im[2], re[3], im[3]};
-}
-
-static void store_two_entries(float *to, size_t width, const la_table *rows, size_t first,
-                              size_t second) {
-    quad a[2];
-    quad b[2];
-    load_complex(rows, first, &a[0], &a[1]);
-    load_complex(rows, second, &b[0], &b[1]);
-    memcpy(to, &(quad){a[0][0], a[0][1], b[0][0], b[0][1]}, sizeof(quad));
-    memcpy(to + width, &(quad){a[0][2], a[0][3], b[0][2], b[0][3]}, sizeof(quad));
-    memcpy(to + 2 * width, &(quad){a[1][0], a[1][1], b[1][0], b[1][1]}, sizeof(quad));
-    memcpy(to + 3 * width, &(quad){a[1][2], a[1][3], b[1][2], b[1][3]}, sizeof(quad));
-}
-
-static void transpose_beams(const la_table *table, float *beams) {
+static void transpose_loading(const la_arrays *arrays, const la_table *table) {
     const la_table rows = *table; /* so that the stores cannot be taken to change it */
-    size_t entries = rows.tx * rows.beams;
-    size_t width = 2 * entries;
-    size_t row_of[LA_MAX_ANTENNAS * LA_MAX_ANTENNAS];
-    for (size_t entry = 0; entry < entries; entry++) {
-        row_of[entry] = (entry % rows.beams * rows.tx + entry / rows.beams) * rows.stride;
-    }
-    for (size_t k = 0; k < rows.subcarriers; k += QUAD) {
-        float *to = beams + k * width;
-        size_t entry = 0;
-        for (; entry + 1 < entries; entry += 2) {
-            store_two_entries(to + 2 * entry, width, &rows, row_of[entry] + k,
-                              row_of[entry + 1] + k);
-        }
-        for (size_t i = 0; entry < entries && i < QUAD; i++) {
-            to[i * width + 2 * entry] = rows.beam_re[row_of[entry] + k + i];
-            to[i * width + 2 * entry + 1] = rows.beam_im[row_of[entry] + k + i];
-        }
-    }
-}
-
-static void transpose_loading(const la_table *table, uint8_t *restrict bits,
-                              float *restrict power) {
-    const la_table rows = *table;
-    for (size_t beam = 0; beam < rows.beams; beam++) {
-        for (size_t k = 0; k < rows.subcarriers; k++) {
+    const float *powers[LA_MAX_ANTENNAS] = {NULL};
+    uint8_t *bits = memset((uint8_t *)arrays->table.bits, 0, rows.subcarriers * rows.beams);
+    for (size_t beam = 0; beam < la_table_busy_beams(&rows); beam++) {
+        powers[beam] = rows.power + beam * rows.stride;
+#pragma GCC unroll 4
+        for (size_t k = 0; k < rows.stride; k++) {
             bits[k * rows.beams + beam] = rows.bits[beam * rows.stride + k];
-            power[k * rows.beams + beam] = rows.power[beam * rows.stride + k];
         }
     }
+    arrays->kernels->transpose(powers, rows.beams, rows.stride, (float *)arrays->table.power);
 }
 
 const linkadapt_table *la_arrays_fill(la_arrays *arrays, const la_table *rows, bool stale) {
@@ -97,8 +60,8 @@ const linkadapt_table *la_arrays_fill(la_arrays *arrays, const la_table *rows, b
     linkadapt_table *table = &arrays->table;
     memcpy((uint8_t *)table->code, rows->code, rows->subcarriers);
     memcpy((float *)table->gain, rows->gain, rows->subcarriers * sizeof(float));
-    transpose_loading(rows, (uint8_t *)table->bits, (float *)table->power);
-    transpose_beams(rows, (float *)table->beams);
+    transpose_loading(arrays, rows);
+    transpose_beams(arrays, rows);
 
     table->stale = stale;
     table->sequence = rows->sequence;

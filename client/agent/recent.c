@@ -10,6 +10,7 @@ bool la_recent_shape(la_recent *recent, size_t subcarriers, size_t tx, size_t be
     la_recent_free(recent);
     for (size_t i = 0; i < LINKADAPT_RECENT_TABLES; i++) {
         recent->tables[i] = la_table_take(&recent->pool, subcarriers, tx, beams);
+        recent->tables[i].idle_beams = beams - 1;
     }
     if (recent->pool.failed) {
         la_recent_free(recent);
@@ -27,27 +28,12 @@ static la_table *next_slot(la_recent *recent) {
     return &recent->tables[recent->count % LINKADAPT_RECENT_TABLES];
 }
 
-/* Counts the slot, of which `beams` were filled, and clears what its last table had beyond. */
-static void keep(la_recent *recent, size_t beams) {
-    la_table *slot = next_slot(recent);
-    size_t *in_use = &recent->beams_in_use[recent->count++ % LINKADAPT_RECENT_TABLES];
-    if (*in_use > beams) {
-        size_t first = beams * slot->stride;
-        size_t cells = (*in_use - beams) * slot->stride;
-        memset(slot->bits + first, 0, cells);
-        memset(slot->power + first, 0, cells * sizeof(float));
-        memset(slot->beam_re + first * slot->tx, 0, cells * slot->tx * sizeof(float));
-        memset(slot->beam_im + first * slot->tx, 0, cells * slot->tx * sizeof(float));
-    }
-    *in_use = beams;
-}
-
 la_table *la_recent_add_wire(la_recent *recent, const la_wire_table *head, la_slice columns) {
     la_table *slot = next_slot(recent);
     if (!la_table_from_wire(head, columns, slot)) {
         return NULL;
     }
-    keep(recent, head->beams);
+    recent->count++;
     return slot;
 }
 
@@ -62,8 +48,10 @@ void la_recent_copy(la_recent *recent, const la_table *table) {
     copy.beam_re = memcpy(slot->beam_re, table->beam_re, cells * table->tx * sizeof(float));
     copy.beam_im = memcpy(slot->beam_im, table->beam_im, cells * table->tx * sizeof(float));
     copy.gain = memcpy(slot->gain, table->gain, table->stride * sizeof(float));
+    copy.idle_beams = slot->idle_beams;
     *slot = copy;
-    keep(recent, beams);
+    la_table_keep_beams(slot, beams);
+    recent->count++;
 }
 
 const la_table *la_recent_find(const la_recent *recent, uint64_t sequence) {

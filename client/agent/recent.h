@@ -7,8 +7,7 @@
 /* The last tables of a link. Starts as {0}. */
 typedef struct {
     la_table tables[LINKADAPT_RECENT_TABLES];
-    size_t beams_in_use[LINKADAPT_RECENT_TABLES]; /* the rest of each table is zero */
-    size_t count;                                 /* ever kept */
+    size_t count; /* ever kept */
     la_pool pool;
 } la_recent;
 

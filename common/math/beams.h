@@ -21,8 +21,8 @@ typedef struct {
      * in rounding: it is left as a zero vector with no gain. Gains stop rising near 1e30. */
     void (*find)(const la_beams *beams, const float *channel_re, const float *channel_im);
     /* Turns the beams that have no gain but are given power, [beam][subcarrier], into unit vectors
-     * orthogonal to the others. */
-    void (*complete)(const la_beams *beams, const float *power);
+     * orthogonal to the others. Returns a count of beams past which all are still zero. */
+    size_t (*complete)(const la_beams *beams, const float *power);
 } la_beam_kernels;
 
 LA_DECLARE_KERNELS(la_beam_kernels);

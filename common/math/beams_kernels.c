@@ -262,16 +262,19 @@ static void complete_at(const la_beams *beams, size_t count, size_t k) {
     }
 }
 
-static void complete(const la_beams *beams, const float *power) {
+static size_t complete(const la_beams *beams, const float *power) {
+    size_t most = la_min(beams->count, beams->rx);
     for (size_t k = 0; k < beams->stride; k += LA_LANES) {
         for (size_t count = beams->count; count > 0; count--) {
             size_t at = (count - 1) * beams->stride + k;
             if (la_any((la_load(power + at) > 0) & (la_load(beams->gain + at) == 0))) {
                 complete_at(beams, count, k);
+                most = la_max(most, count);
                 break;
             }
         }
     }
+    return most;
 }
 
 const la_beam_kernels LA_AT_LEVEL(la_beam_kernels) = {.find = find, .complete = complete};

@@ -14,6 +14,18 @@ la_table la_table_take(la_pool *pool, size_t subcarriers, size_t tx, size_t beam
     return table;
 }
 
+void la_table_keep_beams(la_table *table, size_t count) {
+    if (la_table_busy_beams(table) > count) {
+        size_t first = count * table->stride;
+        size_t cells = (la_table_busy_beams(table) - count) * table->stride;
+        memset(table->bits + first, 0, cells);
+        memset(table->power + first, 0, cells * sizeof(float));
+        memset(table->beam_re + first * table->tx, 0, cells * table->tx * sizeof(float));
+        memset(table->beam_im + first * table->tx, 0, cells * table->tx * sizeof(float));
+    }
+    table->idle_beams = table->beams - count;
+}
+
 void la_table_clear(la_table *table) {
     size_t cells = table->beams * table->stride;
     memset(table->code, LA_CODE_OFF, table->stride);
@@ -39,7 +51,7 @@ double la_code_rate(la_code code) {
  * padding of a row is masked, since a scheme may leave anything there. */
 double la_table_bits(const la_table *table) {
     unsigned quarters = 0;
-    for (size_t beam = 0; beam < table->beams; beam++) {
+    for (size_t beam = 0; beam < la_table_busy_beams(table); beam++) {
         for (size_t k = 0; k < table->subcarriers; k += LA_ROW_MULTIPLE) {
             const uint8_t *bits = table->bits + beam * table->stride + k;
             const uint8_t *code = table->code + k;
@@ -59,7 +71,7 @@ double la_table_power(const la_table *table) {
     double lanes[LA_ROW_MULTIPLE] = {0};
     double total = 0;
     size_t whole = table->subcarriers / LA_ROW_MULTIPLE * LA_ROW_MULTIPLE;
-    for (size_t beam = 0; beam < table->beams; beam++) {
+    for (size_t beam = 0; beam < la_table_busy_beams(table); beam++) {
         const float *power = table->power + beam * table->stride;
         for (size_t k = 0; k < whole; k += LA_ROW_MULTIPLE) {
             for (size_t i = 0; i < LA_ROW_MULTIPLE; i++) {

@@ -21,6 +21,7 @@ typedef struct {
     size_t subcarriers;
     size_t tx;
     size_t beams;
+    size_t idle_beams; /* the last so many are known to be all zeros, and need no reading */
     size_t stride;
     uint8_t *code;  /* [subcarrier] */
     uint8_t *bits;  /* [beam][subcarrier] */
@@ -46,6 +47,13 @@ typedef struct {
 
 /* A table with every subcarrier off, whose rows belong to the pool. */
 la_table la_table_take(la_pool *pool, size_t subcarriers, size_t tx, size_t beams);
+
+static inline size_t la_table_busy_beams(const la_table *table) {
+    return table->beams - table->idle_beams;
+}
+
+/* Once the first `count` beams are filled: makes the rest idle. */
+void la_table_keep_beams(la_table *table, size_t count);
 
 /* Turns every subcarrier off. */
 void la_table_clear(la_table *table);

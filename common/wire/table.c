@@ -62,7 +62,7 @@ static bool beam_is_zero(const la_table *table, size_t beam) {
 }
 
 size_t la_table_beams_in_use(const la_table *table) {
-    size_t beams = table->beams;
+    size_t beams = la_table_busy_beams(table);
     while (beams > 1 && beam_is_zero(table, beams - 1)) {
         beams--;
     }
@@ -278,6 +278,7 @@ bool la_table_from_wire(const la_wire_table *head, la_slice columns, la_table *t
         copy_rows(to.first_row, table->stride * to.cell_size, found[i].bytes,
                   table->subcarriers * to.cell_size, to.rows);
     }
+    la_table_keep_beams(table, head->beams);
     table->sequence = head->sequence;
     table->valid_from_ns = head->valid_from_ns;
     table->valid_until_ns = head->valid_until_ns;

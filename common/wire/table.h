@@ -17,8 +17,8 @@ size_t la_table_beams_in_use(const la_table *table);
 /* The letter borrows both arguments. */
 la_letter la_table_letter(la_table_head *head, const la_table *table, uint64_t request);
 
-/* Fills the first `head->beams` beams of a table that already has its rows. False, with the table
- * untouched, if the shape does not fit or a column is missing or out of range. */
+/* Fills a table that already has its rows. False, with the table untouched,
+ * if the shape does not fit or a column is missing or out of range. */
 bool la_table_from_wire(const la_wire_table *head, la_slice columns, la_table *table);
 
 /* A whole Message that holds a table. */

@@ -1,5 +1,6 @@
 #include "client/agent/arrays.h"
 #include "common/wire/clock.h"
+#include "tests/unit/scene.h"
 #include "tests/unit/served.h"
 #include "tests/unit/unit.h"
 
@@ -71,10 +72,13 @@ START_TEST(sending_and_requesting_apart_gives_the_tables_of_one_process) {
 END_TEST
 
 START_TEST(arrays_are_the_rows_transposed) {
-    const size_t shapes[][3] = {{1, 1, 1}, {5, 3, 1}, {30, 3, 3}, {64, 4, 2}, {51, 8, 8}};
-    const size_t *shape = shapes[_i];
+    const size_t shapes[][4] = {{1, 1, 1, 0},  {5, 3, 1, 0},  {30, 3, 3, 0}, {64, 4, 2, 0},
+                                {51, 8, 8, 0}, {17, 4, 4, 2}, {40, 7, 5, 1}};
+    const size_t *shape = shapes[_i / 3];
+    scene_use_level((la_cpu_level)(_i % 3));
     la_pool pool = {0};
     la_table rows = la_table_take(&pool, shape[0], shape[1], shape[2]);
+    size_t busy = rows.beams - shape[3];
     double bits = 0;
     double power = 0;
     for (size_t k = 0; k < rows.subcarriers; k++) {
@@ -82,8 +86,8 @@ START_TEST(arrays_are_the_rows_transposed) {
         for (size_t beam = 0; beam < rows.beams; beam++) {
             rows.bits[beam * rows.stride + k] = (uint8_t)((k + beam) % 13);
             rows.power[beam * rows.stride + k] = (float)(10 * k + beam);
-            bits += (double)((k + beam) % 13) * la_code_rate(rows.code[k]);
-            power += (double)(10 * k + beam);
+            bits += (beam < busy) * (double)((k + beam) % 13) * la_code_rate(rows.code[k]);
+            power += (beam < busy) * (double)(10 * k + beam);
             for (size_t tx = 0; tx < rows.tx; tx++) {
                 size_t at = (beam * rows.tx + tx) * rows.stride + k;
                 rows.beam_re[at] = (float)(100 * k + 10 * tx + beam);
@@ -91,16 +95,18 @@ START_TEST(arrays_are_the_rows_transposed) {
             }
         }
     }
+    la_table_keep_beams(&rows, busy);
     la_arrays arrays = {0};
     const linkadapt_table *table = la_arrays_fill(&arrays, &rows, false);
     const float *next = table->beams;
     for (size_t k = 0; k < rows.subcarriers; k++) {
         for (size_t entry = 0; entry < rows.tx * rows.beams; entry++, next += 2) {
             size_t beam = entry % rows.beams;
-            size_t expected = 100 * k + 10 * (entry / rows.beams) + beam;
-            ck_assert(next[0] == (float)expected && next[1] == -(float)expected - 1 &&
-                      table->bits[k * rows.beams + beam] == (k + beam) % 13 &&
-                      table->power[k * rows.beams + beam] == (float)(10 * k + beam));
+            size_t kept = beam < busy;
+            size_t expected = kept * (100 * k + 10 * (entry / rows.beams) + beam);
+            ck_assert(next[0] == (float)expected && next[1] == -(float)(expected + kept) &&
+                      table->bits[k * rows.beams + beam] == kept * ((k + beam) % 13) &&
+                      table->power[k * rows.beams + beam] == (float)(kept * (10 * k + beam)));
         }
     }
     ck_assert_relative(table->bits_per_subcarrier, bits / (double)rows.subcarriers, 1e-9);
@@ -380,7 +386,7 @@ END_TEST
 void add_tests(TCase *tests) {
     tcase_add_loop_test(tests, sending_and_requesting_apart_gives_the_tables_of_one_process, 0,
                         SERVED_TRANSPORTS);
-    tcase_add_loop_test(tests, arrays_are_the_rows_transposed, 0, 5);
+    tcase_add_loop_test(tests, arrays_are_the_rows_transposed, 0, 3 * 7);
     tcase_add_loop_test(tests, a_subscriber_gets_the_newest_table_and_keeps_the_others, 0,
                         SERVED_TRANSPORTS);
     tcase_add_test(tests, recent_tables_reach_back_as_far_as_promised);

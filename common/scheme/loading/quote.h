@@ -24,6 +24,6 @@ void la_quote_price(const la_quote *quote, const la_belief *belief, double margi
                     la_table *table);
 
 /* Once the table has its powers, completes the beams that they use. */
-void la_quote_finish(const la_quote *quote, const la_table *table);
+void la_quote_finish(const la_quote *quote, la_table *table);
 
 #endif
