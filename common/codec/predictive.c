@@ -55,8 +55,8 @@ typedef struct {
 static shared shared_take(la_pool *pool, const la_config *config, size_t most_modes) {
     size_t entries = config->link.rx * config->link.tx;
     double interval_ms = la_report_interval_ms(config);
-    double usual =
-        ceil((config->feedback.delay_ms + config->link.block_ms) / interval_ms - 1e-6) - 1;
+    double intervals = (config->feedback.delay_ms + config->link.block_ms) / interval_ms;
+    double usual = fmax(ceil(intervals - 1e-6) - 1, 0);
     size_t wanted = (size_t)fmin(2 * (usual + config->feedback.jitter_ms / interval_ms) + 24,
                                  MOST_RING_REPORTS);
     size_t capacity =

@@ -153,6 +153,18 @@ def test_extreme_channels_give_finite_tables_within_the_power(run_on, kind, stat
     assert saved["power"].sum(axis=(1, 2), dtype=float).max() <= 16.0001
 
 
+@pytest.mark.parametrize("settings, reports", [
+    ("feedback.bits=0", 0),
+    ("feedback.delay_ms=0 feedback.period_ms=1000000", 1),
+    ("feedback.delay_ms=10000 link.block_ms=0.001", 50),
+])
+def test_feedback_at_the_ends_of_its_ranges(run, settings, reports):
+    summary = run(f"{settings} run.blocks=50", "--in-process")
+    assert summary["reports_sent"] == reports
+    assert summary["bits_per_subcarrier"] >= 0.9 * summary["bits_per_subcarrier_no_csi"]
+    assert summary["ber"] < 1.5e-3
+
+
 def test_frames_that_are_not_finite_are_dropped_and_counted(run_on):
     channel = fading(150)
     channel[100, 3, 1, 0], channel[120, 0, 0, 1] = np.nan, complex(0, np.inf)

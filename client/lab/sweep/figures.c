@@ -188,7 +188,7 @@ static void add_targets(const drawing *d) {
 
 static void add_line_panel(const drawing *d, const measure *shown) {
     la_plot_panel(d->plot, &(la_panel){.x = d->across.axis,
-                                       .y = {shown->label, shown->log},
+                                       .y = {.label = shown->label, .log = shown->log},
                                        .mark_label = MISS_LABEL});
     for (size_t curve = 0; curve < d->curves; curve++) {
         add_curve(d, curve, shown);
@@ -218,7 +218,7 @@ static bool add_map_panel(drawing *d, const measure *shown) {
     }
     la_plot_panel(d->plot,
                   &(la_panel){.x = d->across.axis, .y = d->other.axis, .mark_label = MISS_LABEL});
-    la_plot_heat_map(d->plot, &(la_heat_map){.colour = {shown->label, shown->log},
+    la_plot_heat_map(d->plot, &(la_heat_map){.colour = {.label = shown->label, .log = shown->log},
                                              .rows = upward->count,
                                              .columns = columns,
                                              .values = values,
