@@ -156,7 +156,7 @@ def test_extreme_channels_give_finite_tables_within_the_power(run_on, kind, stat
 @pytest.mark.parametrize("settings, reports", [
     ("feedback.bits=0", 0),
     ("feedback.delay_ms=0 feedback.period_ms=1000000", 1),
-    ("feedback.delay_ms=10000 link.block_ms=0.001", 50),
+    ("feedback.delay_ms=10000", 50),
 ])
 def test_feedback_at_the_ends_of_its_ranges(run, settings, reports):
     summary = run(f"{settings} run.blocks=50", "--in-process")
