@@ -28,6 +28,16 @@ static la_table *next_slot(la_recent *recent) {
     return &recent->tables[recent->count % LINKADAPT_RECENT_TABLES];
 }
 
+void la_recent_warm(la_recent *recent) {
+    enum { FLOATS_PER_LINE = 16 };
+    const la_table *slot = next_slot(recent);
+    size_t count = la_table_busy_beams(slot) * slot->tx * slot->stride;
+    for (size_t i = 0; i < count; i += FLOATS_PER_LINE) {
+        __builtin_prefetch(slot->beam_re + i, 1, 2);
+        __builtin_prefetch(slot->beam_im + i, 1, 2);
+    }
+}
+
 la_table *la_recent_add_wire(la_recent *recent, const la_wire_table *head, la_slice columns) {
     la_table *slot = next_slot(recent);
     if (!la_table_from_wire(head, columns, slot)) {

@@ -15,6 +15,9 @@ typedef struct {
 bool la_recent_shape(la_recent *recent, size_t subcarriers, size_t tx, size_t beams);
 void la_recent_free(la_recent *recent);
 
+/* Brings the place of the next table into the cache, which is free while the daemon works. */
+void la_recent_warm(la_recent *recent);
+
 /* Keeps a table from the daemon. NULL if it is broken. */
 la_table *la_recent_add_wire(la_recent *recent, const la_wire_table *head, la_slice columns);
 

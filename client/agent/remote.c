@@ -365,6 +365,7 @@ static void ask_for_table(la_agent *agent, const la_report *report, int64_t time
     question.number = body.id;
 
     la_connection_ask(&remote->connection, &question);
+    la_recent_warm(&agent->recent);
     while (remote->state == OPEN && remote->answered != body.id) {
         step(agent, INT64_MAX);
     }
