@@ -148,7 +148,7 @@ static void print_row(FILE *out, const la_results *results, size_t index) {
     print_number(out, "%.0f", (double)summary->bit_errors, 0);
     print_number(out, "%.3g", summary->mean_power, 0);
     print_number(out, "%.0f", summary->feedback_bits_per_report, 0);
-    fprintf(out, "<td class=\"text\">%s\n", misses ? "misses" : "");
+    fprintf(out, "<td class=\"text\">%s\n", misses ? "misses the target" : "");
 }
 
 static void print_points(FILE *out, const la_results *results) {
@@ -158,7 +158,7 @@ static void print_points(FILE *out, const la_results *results) {
         print_text(out, "<th>", sweep->varied[i].key->name, "");
     }
     fputs("<th>bits per subcarrier<th>95% interval<th>BER<th>95% interval<th>bit errors"
-          "<th>power<th>bits per report<th class=\"text\">target</thead>\n",
+          "<th>power<th>bits per report<th class=\"text\">note</thead>\n",
           out);
     for (size_t point = 0; point < la_min(results->count, MOST_ROWS); point++) {
         print_row(out, results, point);
