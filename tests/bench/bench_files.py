@@ -17,7 +17,7 @@ sys.path.insert(0, str(ROOT / "tests/system"))
 import csi_files  # noqa: E402
 
 SIZES = (10**8, 10**9)
-GOAL = 1.2  # the resident pages of shared libraries vary by a megabyte between runs
+GOAL = 1.1  # the resident pages of shared libraries vary by a megabyte between runs
 FRAME = csi_files.gaussian(64, 2, 4).tobytes()
 
 
