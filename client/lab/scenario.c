@@ -182,10 +182,3 @@ cJSON *la_scenario_to_json(const la_settings *settings, bool only_given) {
     }
     return scenario;
 }
-
-bool la_scenario_write(const char *path, const la_settings *settings, la_error *error) {
-    cJSON *scenario = la_scenario_to_json(settings, false);
-    bool ok = la_write_json(path, scenario, error);
-    cJSON_Delete(scenario);
-    return ok;
-}

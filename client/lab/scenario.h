@@ -25,7 +25,4 @@ void la_scenario_locate(const char *scenario_path, char *name, size_t size);
 cJSON *la_scenario_value(const la_config *config, const la_key *key);
 cJSON *la_scenario_to_json(const la_settings *settings, bool only_given);
 
-/* Writes every key. */
-bool la_scenario_write(const char *path, const la_settings *settings, la_error *error);
-
 #endif

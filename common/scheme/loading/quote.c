@@ -27,8 +27,8 @@ static la_beams beams_in(const la_quote *quote, const la_table *table) {
 void la_quote_price(const la_quote *quote, const la_belief *belief, double margin_db,
                     la_table *table) {
     la_beams beams = beams_in(quote, table);
-    beams.count =
-        la_table_busy_beams(table); /* the idle ones have no gain, and are zeros already */
+    /* The idle beams have no gain, and are zeros already. */
+    beams.count = la_table_busy_beams(table);
     float snr = (float)la_from_db(la_clamp(quote->snr_db - margin_db, -300, 300));
     quote->beam_kernels->find(&beams, belief->mean_re, belief->mean_im);
     quote->pricing_kernels->price(&quote->pricing, quote->gain, belief->variance, snr, &quote->menu,
